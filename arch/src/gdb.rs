@@ -1,0 +1,1 @@
+//! The two register layouts that GDB clients are given.

@@ -1,0 +1,1 @@
+//! A physical board behind a serial port.

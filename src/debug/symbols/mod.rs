@@ -1,0 +1,1 @@
+//! Names and lines for what is in memory now.

@@ -1,0 +1,1 @@
+//! The STM8 emulator. It knows neither Forth nor GDB.

@@ -1,0 +1,4 @@
+//! Forth awareness.
+
+pub mod source;
+pub mod unwind;

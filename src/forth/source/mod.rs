@@ -1,0 +1,1 @@
+//! Forth source on its way to the target.

@@ -1,0 +1,1 @@
+//! The return stack as frames.

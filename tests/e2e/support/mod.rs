@@ -1,0 +1,193 @@
+//! Starting the binary, and finding the material that tests use.
+
+pub mod gdb;
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::sync::{Arc, Mutex};
+
+use serde_json::Value;
+
+pub const BINARY: &str = env!("CARGO_BIN_EXE_forthscope");
+
+/// Ends a process that hangs. No test that passes comes near it.
+const HANG_LIMIT: &str = "300";
+
+pub fn project(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// A file of public material, from the folder that an environment variable names.
+pub fn public(variable: &str, path: &str) -> Option<PathBuf> {
+    let Some(folder) = std::env::var_os(variable) else {
+        // Written past the test harness's capture, so that a passing run shows it.
+        let test = std::thread::current().name().unwrap_or("a test").to_owned();
+        writeln!(
+            std::io::stderr(),
+            "{test}: skipped {path}, as {variable} is not set"
+        )
+        .unwrap();
+        return None;
+    };
+    Some(Path::new(&folder).join(path))
+}
+
+/// The five published images of Picatout's Forth, each with its chip; none without their folder.
+pub fn picatout_images() -> Vec<(String, &'static str)> {
+    let images = [
+        ("4.1-207k8.ihx", "stm8s207k8"),
+        ("4.0-208rb.ihx", "stm8s208rb"),
+        ("4.0-105c6.ihx", "stm8s105c6"),
+        ("3.0-208rb.ihx", "stm8s208rb"),
+        ("3.0-105c6.ihx", "stm8s105c6"),
+    ];
+    let Some(folder) = public("FORTHSCOPE_PICATOUT", "Picatout's images") else {
+        return Vec::new();
+    };
+    images
+        .map(|(name, chip)| (folder.with_file_name(name).display().to_string(), chip))
+        .to_vec()
+}
+
+/// A command that is ended if it hangs.
+pub fn bounded(program: impl AsRef<std::ffi::OsStr>) -> Command {
+    let mut command = Command::new("timeout");
+    command.args(["--kill-after=5", HANG_LIMIT]).arg(program);
+    command
+}
+
+/// A folder that is removed when dropped, holding these files.
+pub fn folder(files: &[(&str, &str)]) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, text) in files {
+        let path = folder.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, text).unwrap();
+    }
+    folder
+}
+
+#[derive(Debug)]
+pub struct Outcome {
+    pub status: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Outcome {
+    /// Standard output as one JSON value a line.
+    pub fn json(&self) -> Vec<Value> {
+        let parse =
+            |line| serde_json::from_str(line).unwrap_or_else(|_| panic!("not JSON: {self:?}"));
+        self.stdout.lines().map(parse).collect()
+    }
+}
+
+pub fn forthscope(args: &[&str]) -> Outcome {
+    forthscope_in(&project(""), args, "")
+}
+
+pub fn forthscope_in(folder: &Path, args: &[&str], stdin: &str) -> Outcome {
+    finish(
+        bounded(BINARY).args(args).current_dir(folder),
+        stdin.as_bytes(),
+    )
+}
+
+/// Runs a command to its end.
+pub fn finish(command: &mut Command, stdin: &[u8]) -> Outcome {
+    let mut child = command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut pipe = child.stdin.take().unwrap();
+    let output = std::thread::scope(|scope| {
+        scope.spawn(move || pipe.write_all(stdin));
+        child.wait_with_output().unwrap()
+    });
+    Outcome {
+        status: output.status.code().unwrap_or(-1),
+        stdout: String::from_utf8_lossy(&output.stdout).into_owned(),
+        stderr: String::from_utf8_lossy(&output.stderr).into_owned(),
+    }
+}
+
+/// A server on a free port, ended when dropped.
+pub struct Server {
+    pub child: Child,
+    pub port: u16,
+    /// What followed `console on`, if the server printed that.
+    pub console: Option<String>,
+    log: Arc<Mutex<String>>,
+}
+
+impl Server {
+    /// Adds `--port 0` to the arguments, and waits for `listening on`.
+    pub fn start(folder: &Path, args: &[&str]) -> Self {
+        let mut child = Command::new(BINARY)
+            .args(args)
+            .args(["--port", "0"])
+            .current_dir(folder)
+            .stdin(Stdio::null())
+            .stdout(Stdio::null())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let mut stderr = BufReader::new(child.stderr.take().unwrap());
+        let (mut log, mut console) = (String::new(), None);
+        let port = loop {
+            let mut line = String::new();
+            if stderr.read_line(&mut line).unwrap() == 0 {
+                panic!("the server ended with {:?}:\n{log}", child.wait());
+            }
+            log += &line;
+            if let Some(place) = line.trim().strip_prefix("console on ") {
+                console = Some(place.to_owned());
+            } else if let Some(address) = line.trim().strip_prefix("listening on ") {
+                break address.rsplit(':').next().unwrap().parse().unwrap();
+            }
+        };
+        let log = Arc::new(Mutex::new(log));
+        let sink = Arc::clone(&log);
+        std::thread::spawn(move || {
+            let mut buffer = [0; 4096];
+            while let Ok(count @ 1..) = stderr.read(&mut buffer) {
+                *sink.lock().unwrap() += &String::from_utf8_lossy(&buffer[..count]);
+            }
+        });
+        Self {
+            child,
+            port,
+            console,
+            log,
+        }
+    }
+
+    /// Its standard error so far.
+    pub fn log(&self) -> String {
+        self.log.lock().unwrap().clone()
+    }
+
+    /// Sends it a signal, such as `TERM`, and gives its exit status.
+    pub fn signal(&mut self, name: &str) -> Option<i32> {
+        let id = self.child.id().to_string();
+        assert!(
+            Command::new("sh")
+                .args(["-c", "kill -s $0 $1", name, &id])
+                .status()
+                .unwrap()
+                .success()
+        );
+        self.child.wait().unwrap().code()
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}
