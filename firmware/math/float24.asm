@@ -1,0 +1,1 @@
+; Floats with a 16-bit mantissa.

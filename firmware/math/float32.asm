@@ -1,0 +1,1 @@
+; Floats with a 24-bit mantissa.
