@@ -1,0 +1,72 @@
+//! Finding a chip by what is printed on the part or the board.
+
+use super::Chip;
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("unknown chip {name:?}: the nearest is {nearest} (the chips are {})", known())]
+pub struct UnknownChip {
+    name: String,
+    nearest: &'static str,
+}
+
+fn known() -> String {
+    let names: Vec<_> = Chip::all().iter().map(|chip| chip.name).collect();
+    names.join(", ")
+}
+
+/// Longer than any order code; it bounds the work of comparing.
+const LONGEST_NAME: usize = 40;
+
+/// Lower-case letters and digits only, without the family's prefix.
+fn plain(name: &str) -> String {
+    let letters = name.chars().filter(|letter| letter.is_alphanumeric());
+    let name = letters.take(LONGEST_NAME).collect::<String>().to_lowercase();
+    let mut prefixes = ["nucleo8s", "stm8s", "8s", "s"].into_iter();
+    let short = prefixes.find_map(|prefix| name.strip_prefix(prefix));
+    short.unwrap_or(&name).to_owned()
+}
+
+/// Whether this can end an order code: package, temperature range, pitch and packing.
+fn is_order_suffix(suffix: &str) -> bool {
+    match suffix.strip_suffix("tr").unwrap_or(suffix).as_bytes() {
+        [] => true,
+        [b'b' | b'm' | b'p' | b't' | b'u', rest @ ..] => matches!(
+            rest,
+            [] | [b'3' | b'6' | b'x'] | [b'3' | b'6', b'a'..=b'c']
+        ),
+        _ => false,
+    }
+}
+
+impl Chip {
+    /// Takes `stm8s208rb`, `STM8S208RBT6` and `NUCLEO-8S208RB` alike.
+    pub fn find(name: &str) -> Result<&'static Chip, UnknownChip> {
+        let wanted = plain(name);
+        let mut nearest = (usize::MAX, "");
+        for chip in Self::all() {
+            let part = plain(chip.name);
+            if wanted.strip_prefix(&part).is_some_and(is_order_suffix) {
+                return Ok(chip);
+            }
+            let unsuffixed: String = wanted.chars().take(part.len()).collect();
+            // A wrong digit in the line (103, 105) weighs more than a wrong package or size.
+            let line = |name: &str| name.chars().take(3).collect::<String>();
+            let distance = strsim::osa_distance(&unsuffixed, &part)
+                + strsim::osa_distance(&line(&wanted), &line(&part));
+            if distance < nearest.0 {
+                nearest = (distance, chip.name);
+            }
+            for board in chip.boards {
+                match strsim::osa_distance(&wanted, &plain(board)) {
+                    0 => return Ok(chip),
+                    distance if distance < nearest.0 => nearest = (distance, chip.name),
+                    _ => {}
+                }
+            }
+        }
+        Err(UnknownChip {
+            name: name.to_owned(),
+            nearest: nearest.1,
+        })
+    }
+}
