@@ -3,7 +3,10 @@
 use super::Chip;
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("unknown chip {name:?}: the nearest is {nearest} (the chips are {})", known())]
+#[error(
+    "unknown chip {name:?}: the nearest is {nearest} (the chips are {})",
+    known()
+)]
 pub struct UnknownChip {
     name: String,
     nearest: &'static str,
@@ -20,7 +23,10 @@ const LONGEST_NAME: usize = 40;
 /// Lower-case letters and digits only, without the family's prefix.
 fn plain(name: &str) -> String {
     let letters = name.chars().filter(|letter| letter.is_alphanumeric());
-    let name = letters.take(LONGEST_NAME).collect::<String>().to_lowercase();
+    let name = letters
+        .take(LONGEST_NAME)
+        .collect::<String>()
+        .to_lowercase();
     let mut prefixes = ["nucleo8s", "stm8s", "8s", "s"].into_iter();
     let short = prefixes.find_map(|prefix| name.strip_prefix(prefix));
     short.unwrap_or(&name).to_owned()
@@ -30,10 +36,9 @@ fn plain(name: &str) -> String {
 fn is_order_suffix(suffix: &str) -> bool {
     match suffix.strip_suffix("tr").unwrap_or(suffix).as_bytes() {
         [] => true,
-        [b'b' | b'm' | b'p' | b't' | b'u', rest @ ..] => matches!(
-            rest,
-            [] | [b'3' | b'6' | b'x'] | [b'3' | b'6', b'a'..=b'c']
-        ),
+        [b'b' | b'm' | b'p' | b't' | b'u', rest @ ..] => {
+            matches!(rest, [] | [b'3' | b'6' | b'x'] | [b'3' | b'6', b'a'..=b'c'])
+        }
         _ => false,
     }
 }

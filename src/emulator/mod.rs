@@ -1,1 +1,3 @@
 //! The STM8 emulator. It knows neither Forth nor GDB.
+
+pub mod peripherals;

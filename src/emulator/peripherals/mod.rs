@@ -53,13 +53,21 @@ impl Peripherals {
 
     /// Resets the chip; no cause is the reset pin. Gives the bytes to put in memory if that cut
     /// programming short.
-    pub fn reset(&mut self, cause: Option<ResetCause>, options: &[u8], now: Cycle) -> Option<Segment> {
+    pub fn reset(
+        &mut self,
+        cause: Option<ResetCause>,
+        options: &[u8],
+        now: Cycle,
+    ) -> Option<Segment> {
         None
     }
 
     /// A read by the CPU, in `PERIPHERAL_REGISTERS` or `SYSTEM_REGISTERS`.
     pub fn read(&mut self, address: Address, now: Cycle) -> Reading {
-        Reading { value: 0, holds_until: NEVER }
+        Reading {
+            value: 0,
+            holds_until: NEVER,
+        }
     }
 
     /// What `read` would give.
@@ -71,7 +79,14 @@ impl Peripherals {
     pub fn write(&mut self, address: Address, value: u8, masked: bool, now: Cycle) {}
 
     /// A store by the instruction at `pc` to flash, EEPROM or the option bytes. `old` reads memory.
-    pub fn store(&mut self, address: Address, value: u8, pc: Address, old: &dyn Fn(Address) -> u8, now: Cycle) -> Store {
+    pub fn store(
+        &mut self,
+        address: Address,
+        value: u8,
+        pc: Address,
+        old: &dyn Fn(Address) -> u8,
+        now: Cycle,
+    ) -> Store {
         Store::Dropped
     }
 
