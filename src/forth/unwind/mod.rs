@@ -1,1 +1,53 @@
-//! The return stack as frames.
+//! Execution contexts and their frames.
+
+use crate::target::{Address, Registers};
+
+/// One flow of control with its own registers and stacks. GDB shows it as a thread.
+#[derive(Clone, Debug)]
+pub struct Context {
+    /// Small, never 0, and the same for as long as the context exists. The console's is 1.
+    pub id: usize,
+    /// `console`, `background`, `TIM4 interrupt`, a task's name, or `main` outside Forth.
+    pub name: String,
+    pub state: State,
+    pub registers: Registers,
+    pub stack: DataStack,
+    /// Innermost first, never empty. A handler's go on into what it interrupted. A frame's
+    /// distance from the last one is its identity: `>R` and loops leave that alone.
+    pub frames: Vec<Frame>,
+    /// The frames were worked out from the stack's contents, not recorded.
+    pub inferred: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum State {
+    Running,
+    Interrupted,
+    Sleeping,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct DataStack {
+    /// The address of the top cell.
+    pub pointer: u16,
+    /// Bottom first.
+    pub cells: Vec<u16>,
+    /// How many cells more than there were have been taken.
+    pub missing: usize,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Frame {
+    /// Where it goes on: for a caller, the return address, past any inline operand.
+    pub pc: Address,
+    /// The instruction that it is carrying out: look up the function and the line by this.
+    pub site: Address,
+    /// The data stack that it was entered with, top first; `None` where nobody saw that.
+    pub arguments: Option<Vec<u16>>,
+    /// The counters of its loops in progress, innermost first.
+    pub loops: Vec<u16>,
+    /// What it has put on the return stack with `>R`, newest first.
+    pub saved: Vec<u16>,
+    /// The vector, in the outermost frame of an interrupt handler.
+    pub interrupt: Option<u8>,
+}
