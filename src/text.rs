@@ -1,1 +1,162 @@
-//! Text as people save it, and text made safe to show.
+//! Files as people save them, and text that is safe to show.
+
+use std::borrow::Cow;
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+
+const CTRL_Z: char = '\x1a';
+
+/// Reads UTF-8, UTF-16 or Latin-1. In the result every line ends with `\n`, but perhaps the
+/// last, and there is no byte-order mark and no final Ctrl-Z.
+pub fn decode(bytes: &[u8]) -> String {
+    let text = match utf16_reader(bytes) {
+        Some(unit) => {
+            let units = bytes.as_chunks().0.iter().map(|pair| unit(*pair));
+            String::from_utf16_lossy(&units.collect::<Vec<_>>()).into()
+        }
+        None => utf8_or_latin1(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes)),
+    };
+    let mut text = text.trim_start_matches('\u{feff}');
+    let content = text.trim_end_matches([CTRL_Z, '\r', '\n', '\0']).len();
+    if let Some(end) = text[content..].find([CTRL_Z, '\0']) {
+        text = &text[..content + end];
+    }
+    text.replace("\r\n", "\n").replace('\r', "\n")
+}
+
+/// UTF-16 shows by its byte-order mark, or by the zero half of its first characters.
+fn utf16_reader(bytes: &[u8]) -> Option<fn([u8; 2]) -> u16> {
+    match bytes {
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0xff, 0, ..] => Some(u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0xff, ..] => Some(u16::from_be_bytes),
+        _ => None,
+    }
+}
+
+/// Bytes as text: UTF-8 where they are that, else Latin-1.
+pub fn utf8_or_latin1(bytes: &[u8]) -> Cow<'_, str> {
+    if let Ok(text) = str::from_utf8(bytes) {
+        return text.into();
+    }
+    let mut text = String::new();
+    for chunk in bytes.utf8_chunks() {
+        text += chunk.valid();
+        text.extend(chunk.invalid().iter().copied().map(char::from));
+    }
+    text.into()
+}
+
+/// Spells each control character as `\xNN`, line ends included.
+pub fn escape(text: &str) -> Cow<'_, str> {
+    if !text.contains(char::is_control) {
+        return text.into();
+    }
+    let spell = |c: char| match c.is_control() {
+        true => format!("\\x{:02x}", u32::from(c)),
+        false => c.to_string(),
+    };
+    text.chars().map(spell).collect::<String>().into()
+}
+
+/// A path, for a message.
+pub fn show_path(path: &Path) -> String {
+    escape(&path.to_string_lossy()).into_owned()
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum FileError {
+    #[error("cannot read {}: {}", show_path(.0), reason(.1))]
+    Read(PathBuf, io::Error),
+    #[error("{} is larger than the limit of {} MiB", show_path(.0), .1 >> 20)]
+    TooLarge(PathBuf, u64),
+    #[error("cannot write {}: {}", show_path(.0), reason(.1))]
+    Write(PathBuf, io::Error),
+}
+
+/// The system's words, without its error number.
+fn reason(error: &io::Error) -> String {
+    let text = error.to_string();
+    text.split(" (os error").next().unwrap_or("").to_owned()
+}
+
+/// Reads a whole file of at most `limit` bytes, a whole number of MiB. It never holds more,
+/// even from a device without end.
+pub fn read_file(path: &Path, limit: u64) -> Result<Vec<u8>, FileError> {
+    let failed = |error| FileError::Read(path.into(), error);
+    let file = File::open(path).map_err(failed)?;
+    let mut bytes = Vec::new();
+    if file.metadata().map_err(failed)?.len() <= limit {
+        let count = file.take(limit + 1).read_to_end(&mut bytes);
+        if count.map_err(failed)? as u64 <= limit {
+            return Ok(bytes);
+        }
+    }
+    Err(FileError::TooLarge(path.into(), limit))
+}
+
+/// Replaces a file only once its new content is complete. A symbolic link is followed, and a
+/// device or a pipe is simply written to.
+pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), FileError> {
+    replace(path, bytes).map_err(|error| FileError::Write(path.into(), error))
+}
+
+fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let old = fs::metadata(path).ok();
+    if old.as_ref().is_some_and(|old| !old.is_file()) {
+        return fs::write(path, bytes);
+    }
+    let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+    let create = |path: &Path| File::create_new(path);
+    let mut new = tempfile::Builder::new().make_in(path.parent().unwrap_or(&path), create)?;
+    new.write_all(bytes)?;
+    if let Some(old) = old {
+        new.as_file().set_permissions(old.permissions())?;
+    }
+    new.as_file().sync_all()?;
+    new.persist(&path)?;
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_encoding_gives_the_same_text() {
+        let text = "carré\nà\n";
+        let utf16 = |mark: &str, unit: fn(u16) -> [u8; 2]| {
+            let text = format!("{mark}carré\r\nà\r\n");
+            text.encode_utf16().flat_map(unit).collect::<Vec<_>>()
+        };
+        for bytes in [
+            text.into(),
+            "\u{feff}carré\rà\r\x1a".into(),
+            "carré\nà\n\x1a\r\n".into(),
+            b"carr\xe9\r\n\xe0\n".into(),
+            b"carr\xc3\xa9\n\xe0\n".into(),
+            utf16("\u{feff}", u16::to_le_bytes),
+            utf16("\u{feff}", u16::to_be_bytes),
+            utf16("", u16::to_le_bytes),
+            utf16("", u16::to_be_bytes),
+        ] {
+            assert_eq!(decode(&bytes), text, "{bytes:?}");
+        }
+    }
+
+    #[test]
+    fn control_characters_are_spelled_out() {
+        assert_eq!(escape("é\x1b[2J\n\u{9b}\\"), "é\\x1b[2J\\x0a\\x9b\\");
+    }
+
+    #[test]
+    fn a_file_is_replaced_whole_and_read_under_a_limit() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("a");
+        write_atomically(&path, b"old").unwrap();
+        write_atomically(&path, b"newer").unwrap();
+        assert_eq!(read_file(&path, 5).unwrap(), b"newer");
+        assert!(matches!(read_file(&path, 4), Err(FileError::TooLarge(..))));
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+}

@@ -1,1 +1,184 @@
-//! Names and lines for what is in memory now.
+//! The names, lines and data of the program as it is now, in Forth or in C.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+pub use crate::forth::source::{FileId, Position, SourceFile};
+pub use crate::image::Type;
+
+use crate::forth::source::SourceMap;
+use crate::forth::{Dictionary, Forth};
+use crate::image::DebugInfo;
+use crate::target::{Address, Target};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Language {
+    Forth,
+    /// Also an image of which nothing is known.
+    #[default]
+    C,
+}
+
+/// A snapshot. What is unchanged from one to the next compares equal, file ids included.
+#[derive(Clone, Debug, Default)]
+pub struct Symbols {
+    pub language: Language,
+    /// In order of address, and apart. A word defined twice is here twice.
+    pub functions: Vec<Arc<Function>>,
+    /// The newest of each name.
+    pub variables: Vec<Variable>,
+    pub constants: Vec<Constant>,
+    /// Every file that a position names. One with no `path` exists only as its `text`.
+    pub files: BTreeMap<FileId, Arc<SourceFile>>,
+    /// What the snapshot was made from; empty for C.
+    pub dictionary: Dictionary,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Function {
+    /// Escape it before showing it.
+    pub name: String,
+    pub range: Range<Address>,
+    /// Part of the Forth system: `step` passes over it.
+    pub kernel: bool,
+    /// A newer word has this name.
+    pub shadowed: bool,
+    /// The body of a variable or a constant, whose name is among the data too.
+    pub is_data: bool,
+    pub provenance: Provenance,
+    /// Where its name stands in its definition.
+    pub declared: Option<Position>,
+    /// In order of address, the first at `range.start`; each holds up to the next.
+    pub rows: Vec<Row>,
+    /// As the stack comment orders them, deepest first.
+    pub arguments: Vec<Argument>,
+    /// Outermost first.
+    pub loops: Vec<Loop>,
+}
+
+/// What a function's rows point into.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Provenance {
+    /// What the user wrote: a file, or the console.
+    Source,
+    Decompiled,
+    /// The built-in kernel's assembly.
+    Assembly,
+    /// It has no rows.
+    Unknown,
+}
+
+/// The start of a token.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Row {
+    pub address: Address,
+    pub position: Position,
+    /// The first of a run of tokens from one line: where a breakpoint on that line belongs.
+    pub is_statement: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Argument {
+    /// Unique in its function.
+    pub name: String,
+    /// Where it lies, in bytes from X on entry: an index into `Call::at_x`, perhaps past its end.
+    pub offset: u16,
+    pub ty: Type,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Loop {
+    /// The tokens that run with the loop's counter on the return stack.
+    pub range: Range<Address>,
+    pub kind: LoopKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum LoopKind {
+    For,
+    Do,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Variable {
+    pub name: String,
+    pub address: Address,
+    pub ty: Type,
+    pub kernel: bool,
+    pub declared: Option<Position>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Constant {
+    pub name: String,
+    /// For [`Type::Float`], the bits.
+    pub value: i64,
+    pub ty: Type,
+    pub kernel: bool,
+    pub declared: Option<Position>,
+}
+
+impl Symbols {
+    /// `previous` is any earlier snapshot of this target, or the default: it only saves work.
+    /// Make a new one when `Forth::stamp` or `SourceMap::revision` has changed.
+    pub fn of_forth(
+        forth: &Forth,
+        target: &dyn Target,
+        _map: &SourceMap,
+        _previous: &Self,
+    ) -> Self {
+        Self {
+            language: Language::Forth,
+            dictionary: forth.dictionary(target),
+            ..Self::default()
+        }
+    }
+
+    pub fn of_c(_info: &DebugInfo) -> Self {
+        Self::default()
+    }
+
+    pub fn function_at(&self, address: Address) -> Option<&Arc<Function>> {
+        let after = self.functions.partition_point(|f| f.range.start <= address);
+        let function = self.functions[..after].last()?;
+        function.range.contains(&address).then_some(function)
+    }
+
+    /// The newest of exactly this name, else the newest in any case.
+    pub fn function(&self, name: &str) -> Option<&Arc<Function>> {
+        let visible = || self.functions.iter().filter(|f| !f.shadowed);
+        let exact = visible().find(|f| f.name == name);
+        exact.or_else(|| visible().find(|f| f.name.eq_ignore_ascii_case(name)))
+    }
+
+    /// By exactly this name, else in any case.
+    pub fn variable(&self, name: &str) -> Option<&Variable> {
+        let all = || self.variables.iter();
+        let exact = all().find(|v| v.name == name);
+        exact.or_else(|| all().find(|v| v.name.eq_ignore_ascii_case(name)))
+    }
+
+    pub fn variable_at(&self, address: Address) -> Option<&Variable> {
+        self.variables.iter().find(|v| v.range().contains(&address))
+    }
+
+    /// The file and the position of the token that holds this address. For a caller's frame,
+    /// ask for its return address less one.
+    pub fn source_at(&self, address: Address) -> Option<(&Arc<SourceFile>, Position)> {
+        let position = self.function_at(address)?.row_at(address)?.position;
+        Some((self.files.get(&position.file)?, position))
+    }
+}
+
+impl Function {
+    pub fn row_at(&self, address: Address) -> Option<&Row> {
+        self.rows[..self.rows.partition_point(|row| row.address <= address)].last()
+    }
+}
+
+impl Variable {
+    pub fn range(&self) -> Range<Address> {
+        self.address..self.address.saturating_add(self.ty.size())
+    }
+}

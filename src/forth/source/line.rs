@@ -1,0 +1,152 @@
+//! Source files, places in them, and lines ready to type.
+
+use std::fmt;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::text;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct SourceFile {
+    /// What messages call it: the path as it was given, or a made-up name.
+    pub name: String,
+    /// Its absolute path on this host. Text that we made up, or that came from a recording,
+    /// has none.
+    #[serde(skip)]
+    pub path: Option<PathBuf>,
+    /// As it was when it was read, with `\n` line ends.
+    pub text: String,
+}
+
+impl SourceFile {
+    /// Text that is in no file of this host.
+    pub fn generated(name: impl Into<String>, text: impl Into<String>) -> Self {
+        Self {
+            name: name.into(),
+            path: None,
+            text: text.into(),
+        }
+    }
+
+    /// Lines count from 1.
+    pub fn line(&self, number: u32) -> Option<&str> {
+        self.text.lines().nth(number.checked_sub(1)? as usize)
+    }
+
+    pub fn id(&self) -> FileId {
+        let mut hasher = DefaultHasher::new();
+        self.hash(&mut hasher);
+        FileId(hasher.finish())
+    }
+}
+
+/// Names one version of one file, for as long as the program runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct FileId(u64);
+
+impl FileId {
+    /// The lines typed at the console: the one file whose text grows under the same id.
+    pub const CONSOLE: Self = Self(0);
+}
+
+/// Lines and columns count from 1, and columns count characters. Column 0 is the whole line.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Position {
+    pub file: FileId,
+    pub line: u32,
+    pub column: u32,
+}
+
+/// A line to type. Files are shared between lines, so store the [`Line::stored`] form, where
+/// a file is an index.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Line<File = Arc<SourceFile>> {
+    /// Without the line end.
+    pub bytes: Arc<[u8]>,
+    /// `None` for a line from the console.
+    pub origin: Option<Origin<File>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Origin<File = Arc<SourceFile>> {
+    pub file: File,
+    pub line: u32,
+    /// For each byte to type, its column in the file.
+    pub columns: Arc<[u32]>,
+}
+
+impl Origin {
+    /// The line as the file has it, comments and all.
+    pub fn text(&self) -> &str {
+        self.file.line(self.line).unwrap_or_default()
+    }
+}
+
+impl Line {
+    /// A line that is typed as it is.
+    pub fn console(bytes: &[u8]) -> Self {
+        Self {
+            bytes: bytes.into(),
+            origin: None,
+        }
+    }
+
+    /// What is typed, as text.
+    pub fn text(&self) -> String {
+        text::utf8_or_latin1(&self.bytes).into_owned()
+    }
+
+    /// The line with its file as an index into `files`, to which a new file is added.
+    pub fn stored(&self, files: &mut Vec<Arc<SourceFile>>) -> Line<usize> {
+        let origin = self.origin.as_ref().map(|origin| {
+            let known = files.iter().rposition(|file| *file == origin.file);
+            origin.with_file(known.unwrap_or_else(|| {
+                files.push(Arc::clone(&origin.file));
+                files.len() - 1
+            }))
+        });
+        let bytes = Arc::clone(&self.bytes);
+        Line { bytes, origin }
+    }
+}
+
+impl Line<usize> {
+    /// Undoes [`Line::stored`]; `None` if there is no such file.
+    pub fn restored(&self, files: &[Arc<SourceFile>]) -> Option<Line> {
+        let origin = match &self.origin {
+            Some(origin) => Some(origin.with_file(Arc::clone(files.get(origin.file)?))),
+            None => None,
+        };
+        let bytes = Arc::clone(&self.bytes);
+        Some(Line { bytes, origin })
+    }
+}
+
+impl<File> Origin<File> {
+    fn with_file<Other>(&self, file: Other) -> Origin<Other> {
+        Origin {
+            file,
+            line: self.line,
+            columns: Arc::clone(&self.columns),
+        }
+    }
+}
+
+/// A token and where it is, for a message. It prints as `app.fs:3:7`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Spot {
+    pub file: String,
+    pub line: u32,
+    pub column: u32,
+    pub token: String,
+}
+
+impl fmt::Display for Spot {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let file = text::escape(&self.file);
+        write!(f, "{file}:{}:{}", self.line, self.column)
+    }
+}
