@@ -1,6 +1,66 @@
 //! The chips, from their datasheets.
 
-use super::Chip;
+use super::blocks::{CAN, COMMON, HIGH_DENSITY, LARGE, LOW_DENSITY, MEDIUM_DENSITY};
+use super::{Chip, Pin, TimerPin};
+
+const LARGE_TIMER_PINS: &[TimerPin] = &[
+    TimerPin::new(1, 1, "PC1"),
+    TimerPin::new(1, 2, "PC2"),
+    TimerPin::new(1, 3, "PC3"),
+    TimerPin::new(1, 4, "PC4").without_afr(4),
+    TimerPin::new(1, 4, "PD7").with_afr(4),
+    TimerPin::new(1, 1, "PB0").inverted().with_afr(5),
+    TimerPin::new(1, 2, "PB1").inverted().with_afr(5),
+    TimerPin::new(1, 3, "PB2").inverted().with_afr(5),
+    TimerPin::new(2, 1, "PD4").without_afr(7),
+    TimerPin::new(2, 2, "PD3").without_afr(0),
+    TimerPin::new(2, 3, "PA3").without_afr(1),
+    TimerPin::new(2, 3, "PD2").with_afr(1),
+    TimerPin::new(3, 1, "PD2").without_afr(1),
+    TimerPin::new(3, 1, "PA3").with_afr(1),
+    TimerPin::new(3, 2, "PD0").without_afr(2).without_afr(3),
+];
+
+const SMALL_TIMER_PINS: &[TimerPin] = &[
+    TimerPin::new(1, 1, "PC6").with_afr(0),
+    TimerPin::new(1, 2, "PC7").with_afr(0),
+    TimerPin::new(1, 3, "PC3").without_afr(7),
+    TimerPin::new(1, 4, "PC4").without_afr(7),
+    TimerPin::new(1, 1, "PC3").inverted().with_afr(7),
+    TimerPin::new(1, 2, "PC4").inverted().with_afr(7),
+    TimerPin::new(2, 1, "PD4").without_afr(0),
+    TimerPin::new(2, 1, "PC5").with_afr(0),
+    TimerPin::new(2, 2, "PD3"),
+    TimerPin::new(2, 3, "PA3").without_afr(1),
+    TimerPin::new(2, 3, "PD2").with_afr(1),
+];
+
+const LARGE_ANALOG_PINS: &[(u8, Pin)] = &[
+    (0, Pin::named("PB0")),
+    (1, Pin::named("PB1")),
+    (2, Pin::named("PB2")),
+    (3, Pin::named("PB3")),
+    (4, Pin::named("PB4")),
+    (5, Pin::named("PB5")),
+    (6, Pin::named("PB6")),
+    (7, Pin::named("PB7")),
+    (8, Pin::named("PE7")),
+    (9, Pin::named("PE6")),
+    (10, Pin::named("PF0")),
+    (11, Pin::named("PF3")),
+    (12, Pin::named("PF4")),
+    (13, Pin::named("PF5")),
+    (14, Pin::named("PF6")),
+    (15, Pin::named("PF7")),
+];
+
+const SMALL_ANALOG_PINS: &[(u8, Pin)] = &[
+    (2, Pin::named("PC4")),
+    (3, Pin::named("PD2")),
+    (4, Pin::named("PD3")),
+    (5, Pin::named("PD5")),
+    (6, Pin::named("PD6")),
+];
 
 const STM8S208RB: Chip = Chip {
     name: "stm8s208rb",
@@ -13,6 +73,13 @@ const STM8S208RB: Chip = Chip {
     flash: 0x8000..0x28000,
     block_size: 128,
     stack_limit: 0x1400,
+    page_size: 512,
+    read_while_write: true,
+    crystal_hertz: 8_000_000,
+    blocks: &[COMMON, LARGE, HIGH_DENSITY, CAN],
+    bonded: [0x7E, 0xFF, 0xFE, 0xFF, 0xFF, 0xF9, 0xFF, 0, 0x01],
+    timer_pins: LARGE_TIMER_PINS,
+    analog_pins: LARGE_ANALOG_PINS,
 };
 
 const STM8S207K8: Chip = Chip {
@@ -20,6 +87,8 @@ const STM8S207K8: Chip = Chip {
     boards: &["NUCLEO-8S207K8"],
     eeprom: 0x4000..0x4400,
     flash: 0x8000..0x18000,
+    blocks: &[COMMON, LARGE, HIGH_DENSITY],
+    bonded: [0x06, 0x3F, 0xFE, 0xFF, 0x20, 0x10, 0, 0, 0],
     ..STM8S208RB
 };
 
@@ -30,6 +99,9 @@ const STM8S105C6: Chip = Chip {
     eeprom: 0x4000..0x4400,
     flash: 0x8000..0x10000,
     stack_limit: 0x600,
+    crystal_hertz: 16_000_000,
+    blocks: &[COMMON, LARGE, MEDIUM_DENSITY],
+    bonded: [0x7E, 0xFF, 0xFE, 0xFF, 0xEF, 0, 0x03, 0, 0],
     ..STM8S208RB
 };
 
@@ -37,6 +109,7 @@ const STM8S105K4: Chip = Chip {
     name: "stm8s105k4",
     boards: &[],
     flash: 0x8000..0xC000,
+    bonded: [0x06, 0x3F, 0xFE, 0xFF, 0x20, 0x10, 0, 0, 0],
     ..STM8S105C6
 };
 
@@ -51,6 +124,13 @@ const STM8S103F3: Chip = Chip {
     flash: 0x8000..0xA000,
     block_size: 64,
     stack_limit: 0x200,
+    page_size: 64,
+    read_while_write: false,
+    crystal_hertz: 16_000_000,
+    blocks: &[COMMON, LOW_DENSITY],
+    bonded: [0x0E, 0x30, 0xF8, 0x7E, 0, 0, 0, 0, 0],
+    timer_pins: SMALL_TIMER_PINS,
+    analog_pins: SMALL_ANALOG_PINS,
 };
 
 const STM8S003F3: Chip = Chip {

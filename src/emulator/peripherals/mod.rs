@@ -4,7 +4,41 @@
 //! its own cycle, so the state never depends on how often it is called. `next_event`, `pending`
 //! and `reset_request` are plain fields: look at them again after any `&mut` call.
 
-use crate::chip::{Chip, Pin};
+mod access;
+mod adc;
+mod awu;
+mod clock;
+mod flash;
+mod gpio;
+mod itc;
+mod iwdg;
+mod map;
+mod options;
+mod outside;
+mod soft_serial;
+mod timeline;
+mod timer;
+mod uart;
+mod wire;
+mod wwdg;
+
+use adc::Adc;
+use awu::AutoWakeUp;
+use clock::Clock;
+use flash::Flash;
+use gpio::{Drive, Gpio};
+use itc::Priorities;
+use iwdg::IndependentWatchdog;
+use map::Map;
+use options::Options;
+use soft_serial::SoftSerial;
+use timeline::{Source, Timeline};
+use timer::Timer;
+use uart::Uart;
+use wire::Wire;
+use wwdg::WindowWatchdog;
+
+use crate::chip::Chip;
 use crate::target::{Address, Cycle, ResetCause, Segment};
 
 /// The cycle of an event that will not come.
@@ -41,42 +75,100 @@ pub struct Interrupt {
 
 #[derive(Clone, Debug, Hash)]
 pub struct Peripherals {
-    chip: &'static Chip,
+    map: &'static Map,
+    options: Options,
+    timeline: Timeline,
+    reset_request: Option<ResetCause>,
+    /// `RST_SR`.
+    reset_status: u8,
+    /// `CFG_GCR`.
+    configuration: u8,
+    /// The registers that have no model.
+    held: Vec<u8>,
+    clock: Clock,
+    priorities: Priorities,
+    gpio: Gpio,
+    timers: [Timer; 4],
+    uarts: [Uart; 2],
+    /// The UART on the console's wire: the first that was enabled, for as long as it is.
+    console: Option<u8>,
+    soft_serial: Option<SoftSerial>,
+    wire: Wire,
+    adc: Adc,
+    flash: Flash,
+    iwdg: IndependentWatchdog,
+    wwdg: WindowWatchdog,
+    awu: AutoWakeUp,
 }
 
-#[allow(unused_variables)]
 impl Peripherals {
     /// The state at power-on. `options` are the bytes of `chip.options`.
     pub fn new(chip: &'static Chip, options: &[u8]) -> Self {
-        Self { chip }
+        Self::after_reset(Map::of(chip), Options::new(options), 0, 0)
+    }
+
+    fn after_reset(map: &'static Map, options: Options, now: Cycle, nanoseconds: u64) -> Self {
+        let mut peripherals = Self {
+            map,
+            options,
+            timeline: Timeline::default(),
+            reset_request: None,
+            reset_status: 0,
+            configuration: 0,
+            held: map.held.clone(),
+            clock: Clock::new(
+                map.chip.crystal_hertz,
+                options.lsi_allowed,
+                now,
+                nanoseconds,
+            ),
+            priorities: Priorities::default(),
+            gpio: Gpio::new(Drive::default()),
+            timers: std::array::from_fn(Timer::new),
+            uarts: Default::default(),
+            console: None,
+            soft_serial: None,
+            wire: Wire::default(),
+            adc: Adc::new([0; 16]),
+            flash: Flash::new(map.chip, options.boot_code),
+            iwdg: IndependentWatchdog::new(options.hardware_iwdg, nanoseconds),
+            wwdg: WindowWatchdog::new(options.hardware_wwdg),
+            awu: AutoWakeUp::default(),
+        };
+        peripherals.reschedule_all();
+        peripherals
     }
 
     /// Resets the chip; no cause is the reset pin. Gives the bytes to put in memory if that cut
-    /// programming short.
+    /// programming short. The pin stands for a person, who is never that quick.
     pub fn reset(
         &mut self,
         cause: Option<ResetCause>,
         options: &[u8],
         now: Cycle,
     ) -> Option<Segment> {
-        None
+        self.advance(now);
+        self.flush_console(now);
+        let fresh = Self::after_reset(self.map, Options::new(options), now, self.nanoseconds(now));
+        let old = std::mem::replace(self, fresh);
+        self.wire = old.wire;
+        self.gpio = Gpio::new(old.gpio.outside);
+        self.adc = Adc::new(old.adc.inputs());
+        self.reset_status = old.reset_status
+            | match cause {
+                None => 0,
+                Some(ResetCause::WindowWatchdog | ResetCause::Software) => 0x01,
+                Some(ResetCause::IndependentWatchdog) => 0x02,
+                Some(ResetCause::IllegalOpcode) => 0x04,
+            };
+        cause.and(old.flash.wreck())
     }
 
-    /// A read by the CPU, in `PERIPHERAL_REGISTERS` or `SYSTEM_REGISTERS`.
-    pub fn read(&mut self, address: Address, now: Cycle) -> Reading {
-        Reading {
-            value: 0,
-            holds_until: NEVER,
-        }
+    /// Stands until `reset`.
+    #[inline]
+    pub fn reset_request(&self) -> Option<ResetCause> {
+        self.reset_request
     }
-
-    /// What `read` would give.
-    pub fn peek(&self, address: Address, now: Cycle) -> u8 {
-        0
-    }
-
-    /// `masked` says that the CPU is at level 3, which the external interrupts' controls require.
-    pub fn write(&mut self, address: Address, value: u8, masked: bool, now: Cycle) {}
 
     /// A store by the instruction at `pc` to flash, EEPROM or the option bytes. `old` reads memory.
     pub fn store(
@@ -87,76 +179,67 @@ impl Peripherals {
         old: &dyn Fn(Address) -> u8,
         now: Cycle,
     ) -> Store {
-        Store::Dropped
-    }
-
-    /// When `advance` next has something to do, or `NEVER`.
-    #[inline]
-    pub fn next_event(&self) -> Cycle {
-        NEVER
-    }
-
-    /// Carries out the events up to and including this cycle.
-    pub fn advance(&mut self, now: Cycle) {}
-
-    /// While the CPU is halted, only the requests that can wake it.
-    #[inline]
-    pub fn pending(&self) -> Option<Interrupt> {
-        None
-    }
-
-    /// The CPU enters the handler of a pending interrupt.
-    pub fn acknowledge(&mut self, vector: u8, now: Cycle) {}
-
-    /// Stands until `reset`.
-    #[inline]
-    pub fn reset_request(&self) -> Option<ResetCause> {
-        None
+        self.advance(now);
+        let (chip, time) = (self.map.chip, self.nanoseconds(now));
+        let store = if !self.flash.admit(chip, address) {
+            Store::Dropped
+        } else if let Some(programming) = self.flash.store(chip, address, value, old, time) {
+            let stalls = match chip.flash.contains(&pc) {
+                true => self.flash.blocks_code(chip),
+                false => !chip.ram.contains(&pc),
+            };
+            let resume = if stalls {
+                programming.end
+            } else {
+                programming.start
+            };
+            Store::Programmed {
+                bytes: programming.bytes,
+                resume: self.cycle_at(resume).max(now),
+            }
+        } else {
+            Store::Latched
+        };
+        self.reschedule(Source::Flash);
+        store
     }
 
     /// `HALT` stops the master clock; cycles go on counting time. `WFI` needs no call.
-    pub fn halt(&mut self, now: Cycle) {}
+    pub fn halt(&mut self, now: Cycle) {
+        self.advance(now);
+        self.flush_console(now);
+        if self.options.reset_on_halt && self.wwdg.is_active() {
+            self.request_reset(ResetCause::WindowWatchdog);
+        }
+        self.awu.start(self.nanoseconds(now));
+        self.clock.set_halted(true, now);
+        self.reschedule_all();
+    }
 
-    pub fn wake(&mut self, now: Cycle) {}
+    pub fn wake(&mut self, now: Cycle) {
+        if self.clock.is_halted() {
+            self.advance(now);
+            self.awu.stop();
+            self.clock.set_halted(false, now);
+            self.reschedule_all();
+        }
+    }
 
     /// Whether `IRET` to the main level goes back to sleep (`CFG_GCR.AL`).
+    #[inline]
     pub fn interrupt_only(&self) -> bool {
-        false
-    }
-
-    /// Queues a byte on the console's wire, where it waits for a receiver to be enabled.
-    pub fn send(&mut self, byte: u8, now: Cycle) {}
-
-    /// The console bytes sent since the last call. They are not hashed.
-    pub fn take_output(&mut self) -> Vec<u8> {
-        Vec::new()
-    }
-
-    pub fn console_busy(&self) -> bool {
-        false
-    }
-
-    /// Drives a pin from outside, or releases it.
-    pub fn drive(&mut self, pin: Pin, level: Option<bool>, now: Cycle) {}
-
-    pub fn set_analog(&mut self, pin: Pin, reading: u16, now: Cycle) {}
-
-    /// The pins that are high, as a set of `Pin::mask`s.
-    pub fn levels(&self, now: Cycle) -> u128 {
-        0
-    }
-
-    /// When a timer next changes a pin with no event to mark it: only for those who watch pins.
-    pub fn next_pin_change(&self, now: Cycle) -> Cycle {
-        NEVER
+        self.configuration & 0x02 != 0
     }
 
     pub fn nanoseconds(&self, now: Cycle) -> u64 {
-        now * 500
+        self.clock.nanoseconds(now)
     }
 
     /// The first cycle at or past this time, if the clock stays as it is.
     pub fn cycle_at(&self, nanoseconds: u64) -> Cycle {
-        nanoseconds / 500
+        self.clock.cycle_at(nanoseconds)
     }
 }
+
+#[cfg(test)]
+mod tests;
