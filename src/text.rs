@@ -74,6 +74,15 @@ pub enum FileError {
     Write(PathBuf, io::Error),
 }
 
+impl FileError {
+    /// The same error, with the path as the user wrote it.
+    pub fn named(mut self, name: &Path) -> Self {
+        let (Self::Read(path, _) | Self::TooLarge(path, _) | Self::Write(path, _)) = &mut self;
+        *path = name.into();
+        self
+    }
+}
+
 /// The system's words, without its error number.
 fn reason(error: &io::Error) -> String {
     let text = error.to_string();

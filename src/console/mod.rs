@@ -10,9 +10,9 @@ mod tcp;
 use std::io::{Read, Write};
 use std::net::IpAddr;
 use std::str::FromStr;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
-use std::sync::Arc;
 use std::thread::{self, JoinHandle, Thread};
 use std::time::{Duration, Instant};
 
@@ -40,7 +40,10 @@ impl FromStr for Kind {
             ("stdio", _) => Ok(Self::Stdio),
             ("pty", _) => Ok(Self::Pty),
             ("none", _) => Ok(Self::None),
-            (_, Some(port)) => port.parse().map(Self::Tcp).map_err(|_| format!("'{port}' is not a port number")),
+            (_, Some(port)) => port
+                .parse()
+                .map(Self::Tcp)
+                .map_err(|_| format!("'{port}' is not a port number")),
             _ => Err("expected stdio, pty, tcp:PORT or none".into()),
         }
     }
@@ -94,9 +97,20 @@ impl Console {
     pub fn open(kind: Kind, bind: IpAddr) -> Result<Self> {
         let (chunks, input) = sync_channel(QUEUED_CHUNKS);
         let attended = Arc::new(AtomicBool::new(false));
-        let keyboard = Keyboard { chunks, server: thread::current(), attended: Arc::clone(&attended) };
-        let mut console =
-            Self { kind, place: None, input, output: None, attended, after_return: false, _terminal: None };
+        let keyboard = Keyboard {
+            chunks,
+            server: thread::current(),
+            attended: Arc::clone(&attended),
+        };
+        let mut console = Self {
+            kind,
+            place: None,
+            input,
+            output: None,
+            attended,
+            after_return: false,
+            _terminal: None,
+        };
         match kind {
             Kind::None => {}
             Kind::Stdio => {
@@ -110,7 +124,9 @@ impl Console {
                 console.write_to(screen);
             }
             #[cfg(not(unix))]
-            Kind::Pty => anyhow::bail!("this system has no pseudo-terminals: use --console tcp:PORT"),
+            Kind::Pty => {
+                anyhow::bail!("this system has no pseudo-terminals: use --console tcp:PORT")
+            }
             Kind::Tcp(port) => {
                 let (address, screen) = tcp::open((bind, port).into(), keyboard)?;
                 console.place = Some(address.to_string());
@@ -171,7 +187,9 @@ impl Console {
 impl Drop for Console {
     /// Gives the last output a moment to get out, without waiting on a peer that never reads.
     fn drop(&mut self) {
-        let Some((chunks, writer)) = self.output.take() else { return };
+        let Some((chunks, writer)) = self.output.take() else {
+            return;
+        };
         drop(chunks);
         let start = Instant::now();
         while !writer.is_finished() && start.elapsed() < Duration::from_millis(200) {

@@ -37,7 +37,9 @@ pub(super) struct RawTerminal {
 #[cfg(unix)]
 impl RawTerminal {
     fn enter() -> Option<Self> {
-        use rustix::termios::{InputModes, LocalModes, OptionalActions, SpecialCodeIndex, tcgetattr, tcsetattr};
+        use rustix::termios::{
+            InputModes, LocalModes, OptionalActions, SpecialCodeIndex, tcgetattr, tcsetattr,
+        };
 
         let saved = tcgetattr(stdin()).ok()?;
         let mut raw = saved.clone();
@@ -46,7 +48,8 @@ impl RawTerminal {
         raw.special_codes[SpecialCodeIndex::VMIN] = 1;
         raw.special_codes[SpecialCodeIndex::VTIME] = 0;
         // Ctrl-Z would hand a raw terminal back to the shell.
-        raw.special_codes[SpecialCodeIndex::VSUSP] = if cfg!(target_os = "linux") { 0 } else { 0xFF };
+        raw.special_codes[SpecialCodeIndex::VSUSP] =
+            if cfg!(target_os = "linux") { 0 } else { 0xFF };
         tcsetattr(stdin(), OptionalActions::Now, &raw).ok()?;
         Some(Self { saved })
     }
@@ -55,7 +58,8 @@ impl RawTerminal {
 #[cfg(unix)]
 impl Drop for RawTerminal {
     fn drop(&mut self) {
-        let _ = rustix::termios::tcsetattr(stdin(), rustix::termios::OptionalActions::Now, &self.saved);
+        let _ =
+            rustix::termios::tcsetattr(stdin(), rustix::termios::OptionalActions::Now, &self.saved);
     }
 }
 

@@ -59,13 +59,17 @@ impl Write for Screen {
 }
 
 pub(super) fn open(address: SocketAddr, keyboard: Keyboard) -> Result<(SocketAddr, Screen)> {
-    let listener = TcpListener::bind(address).with_context(|| format!("cannot put the console on {address}"))?;
+    let listener = TcpListener::bind(address)
+        .with_context(|| format!("cannot put the console on {address}"))?;
     let address = listener.local_addr()?;
     let screen = Screen::default();
     let shared = screen.clone();
     thread::spawn(move || {
         for client in listener.incoming() {
-            if client.and_then(|client| admit(client, &shared, &keyboard)).is_err() {
+            if client
+                .and_then(|client| admit(client, &shared, &keyboard))
+                .is_err()
+            {
                 thread::sleep(Duration::from_millis(10));
             }
         }
@@ -90,7 +94,9 @@ fn admit(mut client: TcpStream, screen: &Screen, keyboard: &Keyboard) -> io::Res
     let (screen, keyboard) = (screen.clone(), keyboard.clone());
     thread::spawn(move || {
         match opening(&mut client) {
-            Ok(bytes) if !is_web_request(&bytes) => keyboard.forward(bytes.as_slice().chain(&client)),
+            Ok(bytes) if !is_web_request(&bytes) => {
+                keyboard.forward(bytes.as_slice().chain(&client))
+            }
             outcome => {
                 if outcome.is_ok() {
                     tracing::warn!("dropped a console connection that opened with HTTP");
@@ -103,7 +109,9 @@ fn admit(mut client: TcpStream, screen: &Screen, keyboard: &Keyboard) -> io::Res
     Ok(())
 }
 
-const METHODS: [&str; 9] = ["GET", "POST", "PUT", "HEAD", "OPTIONS", "DELETE", "PATCH", "CONNECT", "TRACE"];
+const METHODS: [&str; 9] = [
+    "GET", "POST", "PUT", "HEAD", "OPTIONS", "DELETE", "PATCH", "CONNECT", "TRACE",
+];
 
 /// The client's first bytes: enough to tell a request from typing, if they come together.
 fn opening(client: &mut TcpStream) -> io::Result<Vec<u8>> {
@@ -111,7 +119,10 @@ fn opening(client: &mut TcpStream) -> io::Result<Vec<u8>> {
     let mut buffer = [0; 1024];
     while let Ok(count @ 1..) = client.read(&mut buffer) {
         bytes.extend_from_slice(&buffer[..count]);
-        if !METHODS.iter().any(|method| format!("{method} ").as_bytes().starts_with(&bytes)) {
+        if !METHODS
+            .iter()
+            .any(|method| format!("{method} ").as_bytes().starts_with(&bytes))
+        {
             break;
         }
         client.set_read_timeout(Some(Duration::from_millis(100)))?;
@@ -122,7 +133,14 @@ fn opening(client: &mut TcpStream) -> io::Result<Vec<u8>> {
 
 /// HTTP, or the TLS handshake that opens HTTPS.
 fn is_web_request(bytes: &[u8]) -> bool {
-    let first_line = String::from_utf8_lossy(bytes.split(|byte| *byte == b'\n').next().unwrap_or_default());
+    let first_line = String::from_utf8_lossy(
+        bytes
+            .split(|byte| *byte == b'\n')
+            .next()
+            .unwrap_or_default(),
+    );
     let asks = |method| first_line.starts_with(&format!("{method} /"));
-    bytes.starts_with(&[0x16, 0x03]) || first_line.contains(" HTTP/1.") || METHODS.into_iter().any(asks)
+    bytes.starts_with(&[0x16, 0x03])
+        || first_line.contains(" HTTP/1.")
+        || METHODS.into_iter().any(asks)
 }

@@ -1,9 +1,19 @@
 //! Forth source on its way to the target, and the map from compiled code back to it.
 
+mod definition;
+mod directive;
+mod fit;
+mod lexer;
 mod line;
 mod map;
+mod observer;
+mod reader;
+mod search;
 mod upload;
 
+pub use definition::Definition;
+pub use lexer::{Class, Lexer};
 pub use line::{FileId, Line, Origin, Position, SourceFile, Spot};
 pub use map::SourceMap;
-pub use upload::{SearchPath, Upload, UploadError};
+pub use search::SearchPath;
+pub use upload::{Upload, UploadError};

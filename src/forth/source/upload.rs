@@ -1,47 +1,322 @@
-//! Turns a source file into lines to type.
+//! Turns a source file, and those that it includes, into lines to type.
 
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::{Line, SourceFile};
+use super::directive::{self, Directive};
+use super::fit::{Keys, Remainder, Unfit};
+use super::reader::{Reader, TargetReader};
+use super::{Line, Origin, SearchPath, SourceFile};
 use crate::forth::Forth;
 use crate::target::Target;
-use crate::text::FileError;
+use crate::text::{self, FileError};
 
-/// Where `#include` looks, after the including file's own folder.
-#[derive(Clone, Debug, Default)]
-pub struct SearchPath {
-    pub working: PathBuf,
-    /// The `-I` folders.
-    pub folders: Vec<PathBuf>,
-    /// Refuse any file that is under neither the working folder nor an `-I` folder.
-    pub confined: bool,
-}
+const DEPTH_LIMIT: usize = 32;
+/// On one upload, so that files that each include the next one twice come to an end.
+const FILE_LIMIT: usize = 10_000;
+const TOTAL_SIZE_LIMIT: usize = 32 << 20;
+const LONGEST_NAME: usize = 31;
 
 #[derive(Debug, thiserror::Error)]
 pub enum UploadError {
     #[error(transparent)]
     File(#[from] FileError),
+    #[error("{} is not a file under the working folder or an -I folder", text::show_path(.0))]
+    Outside(PathBuf),
+    /// It starts with the file and the line, and ends with the chain of includes.
+    #[error("{}", text::escape(.0))]
+    Refused(String),
 }
 
-pub struct Upload {}
+/// A file that is being read.
+struct Cursor {
+    file: Arc<SourceFile>,
+    identity: Option<PathBuf>,
+    /// The number of the line last read, and where the next begins.
+    line: u32,
+    offset: usize,
+    /// What the directive on that line has yet to do.
+    chores: VecDeque<Chore>,
+}
+
+/// A line to make up, unless there is a word of this name when its turn comes.
+struct Chore {
+    name: String,
+    definition: String,
+}
+
+pub struct Upload {
+    search: SearchPath,
+    /// The includers, outermost first, and then the current file.
+    cursors: Vec<Cursor>,
+    remainder: Remainder,
+    /// Whether the remainder is made up, and so has no columns in the file.
+    made_up: bool,
+    resources: HashMap<String, String>,
+    /// Required files whose names no word could have.
+    required: HashSet<String>,
+    files_read: usize,
+    bytes_read: usize,
+}
 
 impl Upload {
     /// Reads the file at once; those that it includes are read when their turn comes.
-    pub fn open(_path: &Path, _search: &SearchPath) -> Result<Self, UploadError> {
-        todo!()
+    pub fn open(path: &Path, search: &SearchPath) -> Result<Self, UploadError> {
+        let here = search.working.join(path).exists();
+        let found = search.find(path, None).ok().filter(|_| !here);
+        let file = search.read(found.as_deref().unwrap_or(path))?;
+        Ok(Self::of_file(Arc::new(file), search))
     }
 
-    pub fn of_file(_file: Arc<SourceFile>, _search: &SearchPath) -> Self {
-        todo!()
+    pub fn of_file(file: Arc<SourceFile>, search: &SearchPath) -> Self {
+        let mut upload = Self {
+            search: search.clone(),
+            cursors: Vec::new(),
+            remainder: Remainder::default(),
+            made_up: false,
+            resources: HashMap::new(),
+            required: HashSet::new(),
+            files_read: 0,
+            bytes_read: 0,
+        };
+        upload.enter(file);
+        upload
     }
 
     /// Call it when the target has finished the last line, as directives look at its words.
+    /// After an error, the next call goes on with the line after the one refused.
     pub fn next_line(
         &mut self,
-        _forth: &Forth,
-        _target: &dyn Target,
+        forth: &Forth,
+        target: &dyn Target,
     ) -> Result<Option<Line>, UploadError> {
-        todo!()
+        self.next_for(&TargetReader::new(forth, target))
     }
+
+    pub(super) fn next_for(&mut self, reader: &dyn Reader) -> Result<Option<Line>, UploadError> {
+        loop {
+            let keys = self
+                .remainder
+                .next_keys(reader)
+                .map_err(|unfit| self.unfit(unfit))?;
+            let Some(cursor) = self.cursors.last_mut() else {
+                return Ok(None);
+            };
+            if let Some(keys) = keys {
+                return Ok(Some(cursor.line_of(keys, self.made_up)));
+            }
+            let file = Arc::clone(&cursor.file);
+            if let Some(chore) = cursor.chores.pop_front() {
+                if !reader.knows(&chore.name) {
+                    self.made_up = true;
+                    self.queue(&chore.definition, 0, reader)?;
+                }
+            } else if let Some(line) = cursor.advance(&file) {
+                self.made_up = false;
+                self.take_line(line, reader)?;
+            } else {
+                self.cursors.pop();
+            }
+        }
+    }
+
+    fn queue(&mut self, text: &str, indent: u32, reader: &dyn Reader) -> Result<(), UploadError> {
+        self.remainder = Remainder::new(text, indent, reader).map_err(|unfit| self.unfit(unfit))?;
+        Ok(())
+    }
+
+    fn take_line(&mut self, line: &str, reader: &dyn Reader) -> Result<(), UploadError> {
+        let mut text = line;
+        loop {
+            match Directive::parse(text).map_err(|cause| self.refuse(None, &cause))? {
+                Some(Directive::If {
+                    defined,
+                    word,
+                    rest,
+                }) if reader.knows(word) == defined => text = rest,
+                Some(directive) => {
+                    return self
+                        .obey(directive, reader)
+                        .map_err(|cause| self.refuse(None, &cause));
+                }
+                None => break,
+            }
+        }
+        let first = directive::first_word(text).0;
+        if first.starts_with('{') && !reader.knows(first) {
+            return self.skip_block(text);
+        }
+        let indent = line[..line.len() - text.len()].chars().count();
+        self.queue(text, indent as u32, reader)
+    }
+
+    /// Passes a comment from a line that starts with `{` to one that starts with `}`.
+    fn skip_block(&mut self, opening: &str) -> Result<(), UploadError> {
+        let unclosed = self.refuse(None, "no line that starts with } closes this { comment");
+        let Some(cursor) = self.cursors.last_mut() else {
+            return Ok(());
+        };
+        let file = Arc::clone(&cursor.file);
+        let mut lines = std::iter::from_fn(|| cursor.advance(&file));
+        let closed = opening.trim_end().ends_with('}')
+            || lines.any(|line| line.trim_start().starts_with('}'));
+        closed.then_some(()).ok_or(unclosed)
+    }
+
+    fn obey(&mut self, directive: Directive, reader: &dyn Reader) -> Result<(), String> {
+        match directive {
+            Directive::Include(name) => self.include(name)?,
+            Directive::Require(name) if reader.knows(name) => {}
+            Directive::Require(name) if is_spellable(name) => {
+                // A file that defines no such word gets an empty one, to show that it is loaded.
+                let includer = self.cursors.len() - 1;
+                self.include(name)?;
+                self.cursors[includer].chores.push_back(Chore {
+                    name: name.into(),
+                    definition: format!(": {name} ;"),
+                });
+            }
+            Directive::Require(name) => {
+                if self.required.insert(name.into()) {
+                    self.include(name)?;
+                }
+            }
+            Directive::Resources(name) => {
+                let extension = if name.contains(".efr") { "" } else { ".efr" };
+                let file = self.read(&format!("{name}{extension}"))?;
+                let equates = file.text.lines().filter_map(directive::equate);
+                self.resources
+                    .extend(equates.map(|(value, name)| (name.into(), value.into())));
+            }
+            Directive::Equate { value, name } => {
+                drop(self.resources.insert(name.into(), value.into()))
+            }
+            Directive::Export(names) => {
+                let chores = names.split_whitespace().map(|name| self.export(name));
+                let chores = chores.collect::<Result<_, _>>()?;
+                if let Some(cursor) = self.cursors.last_mut() {
+                    cursor.chores = chores;
+                }
+            }
+            Directive::EndOfFile => drop(self.cursors.pop()),
+            Directive::If { .. } | Directive::Ignored => {}
+        }
+        Ok(())
+    }
+
+    fn export(&self, name: &str) -> Result<Chore, String> {
+        let missing =
+            || format!("symbol not found: {name} is in no file that \\res MCU: has named");
+        let value = self.resources.get(name).ok_or_else(missing)?;
+        Ok(Chore {
+            name: name.into(),
+            definition: format!("${value} CONSTANT {name}"),
+        })
+    }
+
+    fn include(&mut self, name: &str) -> Result<(), String> {
+        if self.cursors.len() > DEPTH_LIMIT {
+            return Err(format!(
+                "includes are nested deeper than the limit of {DEPTH_LIMIT}"
+            ));
+        }
+        let file = self.read(name)?;
+        let identity = self.identity(&file);
+        if identity.is_some()
+            && self
+                .cursors
+                .iter()
+                .any(|cursor| cursor.identity == identity)
+        {
+            let names = self.cursors.iter().map(|cursor| cursor.file.name.as_str());
+            let chain: Vec<_> = names.chain([file.name.as_str()]).collect();
+            return Err(format!("cycle of includes: {}", chain.join(" -> ")));
+        }
+        self.enter(Arc::new(file));
+        Ok(())
+    }
+
+    fn read(&mut self, name: &str) -> Result<SourceFile, String> {
+        if self.files_read >= FILE_LIMIT || self.bytes_read >= TOTAL_SIZE_LIMIT {
+            let size = TOTAL_SIZE_LIMIT >> 20;
+            return Err(format!(
+                "this upload is past the limit of {FILE_LIMIT} files or {size} MiB"
+            ));
+        }
+        let includer = self
+            .cursors
+            .last()
+            .map(|cursor| Path::new(&cursor.file.name));
+        let path = self.search.find(Path::new(name), includer)?;
+        let file = self.search.read(&path).map_err(|error| error.to_string())?;
+        self.files_read += 1;
+        self.bytes_read += file.text.len();
+        Ok(file)
+    }
+
+    fn identity(&self, file: &SourceFile) -> Option<PathBuf> {
+        self.search.identify(file.path.as_deref()?)
+    }
+
+    fn enter(&mut self, file: Arc<SourceFile>) {
+        let identity = self.identity(&file);
+        self.cursors.push(Cursor {
+            file,
+            identity,
+            line: 0,
+            offset: 0,
+            chores: VecDeque::new(),
+        });
+    }
+
+    fn unfit(&mut self, unfit: Unfit) -> UploadError {
+        self.remainder = Remainder::default();
+        self.refuse(Some(unfit.column).filter(|_| !self.made_up), &unfit.cause)
+    }
+
+    fn refuse(&self, column: Option<u32>, cause: &str) -> UploadError {
+        let mut places = self
+            .cursors
+            .iter()
+            .rev()
+            .map(|c| format!("{}:{}", c.file.name, c.line));
+        let place = places.next().unwrap_or_default();
+        let column = column
+            .map(|column| format!(":{column}"))
+            .unwrap_or_default();
+        let chain: String = places
+            .map(|place| format!("; included from {place}"))
+            .collect();
+        UploadError::Refused(format!("{place}{column}: {cause}{chain}"))
+    }
+}
+
+impl Cursor {
+    /// `file` is this cursor's, held apart so that the line outlives the borrow.
+    fn advance<'a>(&mut self, file: &'a SourceFile) -> Option<&'a str> {
+        let line = file.text[self.offset..].split_inclusive('\n').next()?;
+        self.offset += line.len();
+        self.line += 1;
+        Some(line.trim_end_matches('\n'))
+    }
+
+    fn line_of(&self, mut keys: Keys, made_up: bool) -> Line {
+        if made_up {
+            keys.columns.fill(1);
+        }
+        let origin = Origin {
+            file: Arc::clone(&self.file),
+            line: self.line,
+            columns: keys.columns.into(),
+        };
+        Line {
+            bytes: keys.bytes.into(),
+            origin: Some(origin),
+        }
+    }
+}
+
+fn is_spellable(name: &str) -> bool {
+    name.len() <= LONGEST_NAME && name.bytes().all(|byte| byte.is_ascii_graphic())
 }

@@ -1,0 +1,155 @@
+//! Fits one line of a file to the target's input buffer.
+
+use std::collections::VecDeque;
+
+use super::lexer::{Class, Lexer};
+use super::reader::Reader;
+
+/// Why a line cannot be typed, and at which column.
+#[derive(Debug, PartialEq, Eq)]
+pub(super) struct Unfit {
+    pub column: u32,
+    pub cause: String,
+}
+
+/// Bytes to type, each with its column.
+#[derive(Debug, Default)]
+pub(super) struct Keys {
+    pub bytes: Vec<u8>,
+    pub columns: Vec<u32>,
+}
+
+struct Part {
+    /// Every kind of blank is a space here.
+    text: String,
+    column: u32,
+    class: Class,
+    compiling: bool,
+}
+
+impl Part {
+    fn end(&self) -> u32 {
+        self.column + self.text.chars().count() as u32
+    }
+}
+
+/// What is left to type of a line.
+#[derive(Default)]
+pub(super) struct Remainder {
+    parts: VecDeque<Part>,
+}
+
+impl Remainder {
+    /// Drops `\` comments, on which some published images crash, and any other comment that
+    /// could not be typed. The text starts after `indent` characters of its line.
+    pub fn new(text: &str, indent: u32, reader: &dyn Reader) -> Result<Self, Unfit> {
+        let mut lexer = Lexer::new(text, reader.compiling());
+        let mut parts = VecDeque::new();
+        while let Some(lexeme) = lexer.next() {
+            let part = Part {
+                text: lexeme.text.replace(char::is_whitespace, " "),
+                column: indent + lexeme.column,
+                class: lexeme.class,
+                compiling: lexer.compiling,
+            };
+            let plain = part.text.bytes().all(|b| matches!(b, b' '..=b'~'));
+            if part.class != Class::LineComment && (plain || part.class != Class::Comment) {
+                parts.push_back(part);
+            }
+        }
+        let remainder = Self { parts };
+        if let Some((column, c)) = remainder.find(char::is_control) {
+            let cause = format!("control character {:#04x} cannot be typed", u32::from(c));
+            return Err(Unfit { column, cause });
+        }
+        if let Some((column, c)) = remainder.find(|c| !c.is_ascii())
+            && !reader.takes_accents()
+        {
+            let cause = format!("`{c}` is not ASCII, and this Forth would read it as a blank");
+            return Err(Unfit { column, cause });
+        }
+        Ok(remainder)
+    }
+
+    fn find(&self, wanted: fn(char) -> bool) -> Option<(u32, char)> {
+        let characters = self
+            .parts
+            .iter()
+            .flat_map(|p| (p.column..).zip(p.text.chars()));
+        characters.into_iter().find(|(_, c)| wanted(*c))
+    }
+
+    /// The next line to type: all of it as it is written if that fits, else as much as fits
+    /// without comments and spare blanks.
+    pub fn next_keys(&mut self, reader: &dyn Reader) -> Result<Option<Keys>, Unfit> {
+        let room = reader.line_length();
+        if self.parts.len() <= room {
+            let keys = join(self.parts.iter(), true);
+            if keys.bytes.len() <= room {
+                self.parts.clear();
+                return Ok(Some(keys).filter(|keys| !keys.bytes.is_empty()));
+            }
+        }
+        let count = self.cut(room, reader)?;
+        let parts: Vec<_> = self.parts.drain(..count).collect();
+        let keys = join(parts.iter().filter(|p| p.class != Class::Comment), false);
+        Ok(Some(keys).filter(|keys| !keys.bytes.is_empty()))
+    }
+
+    /// The most parts that fit, where no word is cut off from what it parses.
+    fn cut(&self, room: usize, reader: &dyn Reader) -> Result<usize, Unfit> {
+        let (mut length, mut owed, mut cut) = (0, 0_usize, None);
+        let mut code = self
+            .parts
+            .iter()
+            .enumerate()
+            .filter(|(_, p)| p.class != Class::Comment)
+            .peekable();
+        let first = code.peek().map(|(_, part)| *part);
+        let fits = |length| length <= room + 1;
+        let mut sizes = code.clone().scan(0, |sum, (_, part)| {
+            *sum += part.text.len() + 1;
+            Some(*sum)
+        });
+        let Some(first) = first.filter(|_| !sizes.all(fits)) else {
+            return Ok(self.parts.len());
+        };
+        for (index, part) in code {
+            if owed == 0 && part.class != Class::Name && length > 0 {
+                cut = Some(index);
+            }
+            length += part.text.len() + 1;
+            if !fits(length) {
+                break;
+            }
+            owed = owed.saturating_sub(1);
+            if part.class == Class::Word {
+                owed = owed.max(reader.appetite(&part.text, part.compiling));
+            }
+        }
+        cut.ok_or_else(|| {
+            let word: String = first.text.chars().take_while(|c| *c != ' ').take(31).collect();
+            let cause = format!(
+                "line too long: the target takes {room} characters, and `{word}` with its text cannot be split"
+            );
+            Unfit { column: first.column, cause }
+        })
+    }
+}
+
+fn join<'a>(parts: impl Iterator<Item = &'a Part>, keep_blanks: bool) -> Keys {
+    let mut keys = Keys::default();
+    let mut end = None;
+    for part in parts {
+        let gap = end.unwrap_or(part.column)..part.column;
+        let blanks = gap
+            .take(if keep_blanks { usize::MAX } else { 1 })
+            .map(|column| (column, ' '));
+        for (column, c) in blanks.chain((part.column..).zip(part.text.chars())) {
+            keys.bytes.extend(c.encode_utf8(&mut [0; 4]).bytes());
+            keys.columns.resize(keys.bytes.len(), column);
+        }
+        end = Some(part.end());
+    }
+    keys
+}

@@ -1,0 +1,113 @@
+//! What an upload needs to know of the Forth that reads it.
+
+use std::cell::OnceCell;
+use std::collections::HashSet;
+
+use super::lexer::{IMMEDIATE_NAMERS, NAMERS, is_among};
+use crate::forth::{Dictionary, Forth, Kind, Standing, Word};
+use crate::target::{Address, Target};
+
+/// An appetite for any amount of the line.
+pub(super) const REST_OF_LINE: usize = usize::MAX;
+
+pub(super) trait Reader {
+    fn line_length(&self) -> usize;
+
+    fn compiling(&self) -> bool;
+
+    fn knows(&self, word: &str) -> bool;
+
+    /// Whether bytes past ASCII reach its input line, rather than turn into blanks.
+    fn takes_accents(&self) -> bool;
+
+    /// How many of the tokens after it this word may take from the line.
+    fn appetite(&self, word: &str, compiling: bool) -> usize;
+}
+
+/// A target at one moment.
+pub(super) struct TargetReader<'a> {
+    forth: &'a Forth,
+    target: &'a dyn Target,
+    dictionary: OnceCell<Dictionary>,
+}
+
+impl<'a> TargetReader<'a> {
+    pub fn new(forth: &'a Forth, target: &'a dyn Target) -> Self {
+        Self {
+            forth,
+            target,
+            dictionary: OnceCell::new(),
+        }
+    }
+
+    fn dictionary(&self) -> &Dictionary {
+        self.dictionary
+            .get_or_init(|| self.forth.dictionary(self.target))
+    }
+
+    fn find(&self, name: &str) -> Option<&Word> {
+        let findable = |word: &&Word| word.header.is_some() && word.standing == Standing::Linked;
+        let words = self.dictionary().words.iter();
+        words
+            .filter(findable)
+            .find(|word| word.name.eq_ignore_ascii_case(name))
+    }
+
+    /// Counts the parsing words that running this word can reach.
+    fn parses(&self, word: &Word) -> usize {
+        let mut count = 0;
+        let mut seen = HashSet::<Address>::new();
+        let mut waiting = vec![word];
+        while let Some(word) = waiting.pop() {
+            if is_among(&word.name, NAMERS) || is_among(&word.name, IMMEDIATE_NAMERS) {
+                count += 1;
+            } else if is_among(&word.name, &["WORD", "PARSE", ">IN", "$,\"", "\\", "("]) {
+                return REST_OF_LINE;
+            } else if !word.kernel && seen.insert(word.code.start) {
+                let tokens = self.forth.tokens(self.target, word);
+                let does = match word.kind {
+                    Kind::Created { does, .. } => does,
+                    _ => None,
+                };
+                let callees = tokens.iter().filter_map(|token| token.callee).chain(does);
+                waiting.extend(callees.filter_map(|callee| self.dictionary().word_at(callee)));
+            }
+        }
+        count
+    }
+}
+
+impl Reader for TargetReader<'_> {
+    fn line_length(&self) -> usize {
+        self.forth.layout.line_length
+    }
+
+    fn compiling(&self) -> bool {
+        self.forth.compiling(self.target)
+    }
+
+    fn knows(&self, word: &str) -> bool {
+        self.find(word).is_some()
+    }
+
+    fn takes_accents(&self) -> bool {
+        let echo = self.forth.eval(self.target, ".( é)");
+        echo.is_ok_and(|echo| !echo.reply.error && !echo.reply.output.is_ascii())
+    }
+
+    fn appetite(&self, name: &str, compiling: bool) -> usize {
+        match self.find(name) {
+            Some(word) if compiling && word.header.is_some_and(|h| !h.immediate) => 0,
+            Some(word) => self.parses(word),
+            None if name
+                .trim_start_matches(['-', '$', '#', '%'])
+                .chars()
+                .all(|c| c.is_ascii_hexdigit()) =>
+            {
+                0
+            }
+            // It is being defined on this very line.
+            None => 1,
+        }
+    }
+}
