@@ -19,6 +19,8 @@ pub const PERIPHERAL_REGISTERS: Range<u32> = 0x5000..0x5800;
 /// Where the registers of the interrupt controller and the debug module lie. The CPU's own
 /// registers are mapped just below, from 0x7F00.
 pub const SYSTEM_REGISTERS: Range<u32> = 0x7F60..0x8000;
+/// The greatest reading of the ADC.
+pub const FULL_SCALE: u16 = 0x3FF;
 
 #[derive(Debug)]
 pub struct Chip {

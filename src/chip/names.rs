@@ -53,11 +53,17 @@ impl Chip {
             if wanted.strip_prefix(&part).is_some_and(is_order_suffix) {
                 return Ok(chip);
             }
-            let unsuffixed: String = wanted.chars().take(part.len()).collect();
-            // A wrong digit in the line (103, 105) weighs more than a wrong package or size.
-            let line = |name: &str| name.chars().take(3).collect::<String>();
-            let distance = strsim::osa_distance(&unsuffixed, &part)
-                + strsim::osa_distance(&line(&wanted), &line(&part));
+            // A slip in the line (103, 105) weighs more than one in the package or the size.
+            let number = wanted.trim_start_matches(|letter: char| !letter.is_ascii_digit());
+            let number = number
+                .strip_prefix("8s")
+                .or(number.strip_prefix("8l"))
+                .unwrap_or(number);
+            let slips = |length| {
+                let start: String = number.chars().take(length).collect();
+                strsim::osa_distance(&start, &part[..length])
+            };
+            let distance = slips(3) + slips(part.len());
             if distance < nearest.0 {
                 nearest = (distance, chip.name);
             }

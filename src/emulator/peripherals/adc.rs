@@ -2,11 +2,11 @@
 
 use super::NEVER;
 use super::clock::Tick;
+use crate::chip::FULL_SCALE;
 use crate::target::Address;
 
 /// Registers are numbered from ADC1's first data buffer.
 pub const BASE: Address = 0x53E0;
-pub const FULL_SCALE: u16 = 0x3FF;
 
 const BUFFERS: u8 = 10;
 const CSR: u8 = 0x20;

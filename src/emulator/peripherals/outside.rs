@@ -1,9 +1,8 @@
 //! Where the chip meets the world: the console and the pins.
 
-use super::adc::FULL_SCALE;
 use super::gpio::Drive;
 use super::{NEVER, Peripherals, SoftSerial, Source, Timer};
-use crate::chip::{Pin, TimerPin};
+use crate::chip::{FULL_SCALE, Pin, TimerPin};
 use crate::target::Cycle;
 
 const TIM4: usize = 3;
@@ -22,12 +21,17 @@ impl Peripherals {
         std::mem::take(&mut self.wire.outgoing)
     }
 
+    /// Whether a byte from `send` has yet to reach the chip.
+    pub fn console_receiving(&self) -> bool {
+        !self.wire.incoming.is_empty()
+    }
+
     /// Whether a byte is on its way out, or on its way in and not yet read.
     pub fn console_busy(&self) -> bool {
         let uart = self.console.map(|index| &self.uarts[usize::from(index)]);
         // Firmware disarms its serial pin from when it has a byte to send.
         let deaf = |serial: &SoftSerial| self.gpio.armed() & serial.pin.mask() == 0;
-        !self.wire.incoming.is_empty()
+        self.console_receiving()
             || uart.is_some_and(|uart| uart.is_busy())
             || self
                 .soft_serial
