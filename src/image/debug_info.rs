@@ -1,9 +1,12 @@
 //! What a C compiler says about its image.
 
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::target::Address;
+use crate::text;
+
+const FILE_LIMIT: usize = 1000;
 
 #[derive(Clone, Debug, Default)]
 pub struct DebugInfo {
@@ -41,6 +44,69 @@ pub struct CFile {
     pub path: Option<PathBuf>,
 }
 
+impl DebugInfo {
+    pub(super) fn add_line(&mut self, address: Address, name: &str, line: u32) {
+        let file = self.files.iter().rposition(|file| file.name == name);
+        if file.is_none() && self.files.len() == FILE_LIMIT {
+            return;
+        }
+        let file = file.unwrap_or_else(|| {
+            self.files.push(CFile {
+                name: name.into(),
+                path: None,
+            });
+            self.files.len() - 1
+        });
+        self.lines.push(CLine {
+            address,
+            file,
+            line,
+        });
+    }
+
+    /// SDCC does not record where it ran, so try the usual places around the image.
+    pub(super) fn find_sources(&mut self, image: &Path) {
+        let beside = image.parent().unwrap_or(Path::new(""));
+        let folders = [
+            beside.into(),
+            PathBuf::new(),
+            beside.join(".."),
+            beside.join("../src"),
+            "src".into(),
+        ];
+        for file in &mut self.files {
+            if let Some(name) = name_in_assembly(beside, &file.name) {
+                file.name = name;
+            }
+            let mut paths = folders.iter().map(|folder| folder.join(&file.name));
+            file.path = paths
+                .find(|path| path.is_file())
+                .and_then(|path| path.canonicalize().ok());
+        }
+    }
+}
+
+/// The linker knows `src/my-app.c` only as `my_app.c`. The assembly that SDCC leaves beside the
+/// image quotes each line under the real name, as `; src/my-app.c: 12: ...`.
+fn name_in_assembly(folder: &Path, name: &str) -> Option<String> {
+    let mangle = |name: &str| name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+    let is = |path: &Path, name: &str| {
+        path.file_name()
+            .is_some_and(|last| mangle(&last.to_string_lossy()) == mangle(name))
+    };
+    let assembly = Path::new(name).with_extension("asm");
+    let entries = folder.join(".").read_dir().ok()?.flatten().take(FILE_LIMIT);
+    let mut paths = entries.map(|entry| entry.path());
+    let path = paths.find(|path| is(path, &assembly.to_string_lossy()) && path.is_file())?;
+    let text = text::decode(&text::read_file(&path, super::SIZE_LIMIT).ok()?);
+    let mut quoted = text
+        .lines()
+        .filter_map(|line| Some(line.strip_prefix(";\t")?.split_once(": ")?.0));
+    quoted
+        .find(|real| is(Path::new(real), name))
+        .map(String::from)
+}
+
 /// The type of a value in the target's memory. All are big-endian; sizes are in bytes.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Type {
@@ -56,6 +122,11 @@ pub enum Type {
 impl Type {
     pub const CELL: Self = Self::Signed(2);
     pub const DOUBLE: Self = Self::Signed(4);
+
+    /// For what has a size and no type that we show.
+    pub fn bytes(count: u32) -> Self {
+        Self::Array(Box::new(Self::Unsigned(1)), count)
+    }
 
     pub fn size(&self) -> u32 {
         match self {

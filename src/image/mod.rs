@@ -1,20 +1,30 @@
 //! Firmware images: files to bytes at addresses, and back.
 
 mod debug_info;
+mod dwarf;
+mod elf;
 mod intel_hex;
+mod linker;
 mod memory;
 mod s_record;
+mod save;
 
 use std::path::Path;
 
 pub use debug_info::*;
+pub use save::save;
+
+use memory::Memory;
+use save::Format;
 
 use crate::chip::Chip;
-use crate::target::{Address, Segment, Target};
+use crate::target::{Address, Segment};
 use crate::text::{self, FileError};
 
 /// The largest image file, and the largest file of symbols beside it.
 const SIZE_LIMIT: u64 = 16 << 20;
+/// `INT`, `JP` and `JPF`: how a reset vector, and so a raw image, starts.
+const RESET_OPCODES: [u8; 3] = [0x82, 0xcc, 0xac];
 
 #[derive(Clone, Debug, Default)]
 pub struct Image {
@@ -72,29 +82,66 @@ impl Flaw {
 /// Reads an image file, with the symbols of a C program if they are in it or beside it.
 pub fn load(path: &Path, chip: &Chip) -> Result<Image, ImageError> {
     let bytes = text::read_file(path, SIZE_LIMIT)?;
-    parse(&path.to_string_lossy(), &bytes, chip)
+    let mut image = parse(&path.to_string_lossy(), &bytes, chip)?;
+    if image.debug_info.functions.is_empty() {
+        image.debug_info = linker::beside(path, chip);
+    }
+    image.debug_info.find_sources(path);
+    Ok(image)
 }
 
-/// Tells the format by content, and checks that the image fits the chip. The name is for messages.
+/// Tells the format by content, and checks that the image fits the chip. It opens no file.
 pub fn parse(name: &str, bytes: &[u8], chip: &Chip) -> Result<Image, ImageError> {
-    parse_unnamed(bytes, chip).map_err(|flaw| flaw.in_file(name))
-}
-
-fn parse_unnamed(bytes: &[u8], chip: &Chip) -> Result<Image, Flaw> {
-    let text = text::decode(bytes);
-    let memory = match text.trim_start().as_bytes() {
-        [b'S' | b's', b'0'..=b'9', ..] => s_record::read(&text)?,
-        _ => intel_hex::read(&text)?,
+    let read = || {
+        let (memory, debug_info) = match bytes.starts_with(elf::MAGIC) {
+            true => elf::read(bytes, chip)?,
+            false => (read_plain(name, bytes, chip)?, DebugInfo::default()),
+        };
+        let segments = memory.fit(chip)?;
+        Ok(Image {
+            segments,
+            debug_info,
+        })
     };
-    Ok(Image {
-        segments: memory.fit(chip)?,
-        debug_info: DebugInfo::default(),
-    })
+    read().map_err(|flaw: Flaw| flaw.in_file(name))
 }
 
-/// Writes the target's flash and EEPROM in the format that the extension names.
-pub fn save(path: &Path, target: &dyn Target) -> Result<(), ImageError> {
-    todo!("{path:?} {}", target.cycle() as Address)
+fn read_plain(name: &str, bytes: &[u8], chip: &Chip) -> Result<Memory, Flaw> {
+    let raw = || {
+        let mut memory = Memory::default();
+        memory.add(chip.flash.start.into(), bytes.to_vec(), None)?;
+        Ok(memory)
+    };
+    if bytes
+        .first()
+        .is_some_and(|first| RESET_OPCODES.contains(first))
+    {
+        return raw();
+    }
+    let text = text::decode(bytes);
+    if records(&text).next().is_none() {
+        return Err(Flaw::new("the file is empty"));
+    }
+    // A damaged first record must be reported as that, so look a little further.
+    for (_, line) in records(&text).take(8) {
+        match line.as_bytes() {
+            [b':', digit, ..] if digit.is_ascii_hexdigit() => return intel_hex::read(&text),
+            [b'S' | b's', b'0'..=b'9', digit, ..] if digit.is_ascii_hexdigit() => {
+                return s_record::read(&text);
+            }
+            _ => {}
+        }
+    }
+    let is_text = !text.contains(|c: char| c.is_control() && !c.is_whitespace());
+    match Format::of(Path::new(name)) {
+        _ if is_text => Err(Flaw::new(
+            "this text is neither Intel HEX nor S-records; for Forth source, use --load",
+        )),
+        Format::Raw => raw(),
+        _ => Err(Flaw::new(
+            "not an image: it is not Intel HEX, S-records or ELF, and does not start with a reset vector",
+        )),
+    }
 }
 
 /// The lines of a text image that are not blank, with their numbers.

@@ -1,16 +1,19 @@
 //! The names, lines and data of the program as it is now, in Forth or in C.
 
-use std::collections::BTreeMap;
+mod arguments;
+mod body;
+mod c;
+mod forth;
+
+use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 use std::sync::Arc;
 
 pub use crate::forth::source::{FileId, Position, SourceFile};
 pub use crate::image::Type;
 
-use crate::forth::source::SourceMap;
-use crate::forth::{Dictionary, Forth};
-use crate::image::DebugInfo;
-use crate::target::{Address, Target};
+use crate::forth::Dictionary;
+use crate::target::Address;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Language {
@@ -33,6 +36,8 @@ pub struct Symbols {
     pub files: BTreeMap<FileId, Arc<SourceFile>>,
     /// What the snapshot was made from; empty for C.
     pub dictionary: Dictionary,
+    /// By a hash of what they were made from, for the next snapshot to reuse.
+    batches: HashMap<u64, Arc<forth::Batch>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -120,25 +125,6 @@ pub struct Constant {
 }
 
 impl Symbols {
-    /// `previous` is any earlier snapshot of this target, or the default: it only saves work.
-    /// Make a new one when `Forth::stamp` or `SourceMap::revision` has changed.
-    pub fn of_forth(
-        forth: &Forth,
-        target: &dyn Target,
-        _map: &SourceMap,
-        _previous: &Self,
-    ) -> Self {
-        Self {
-            language: Language::Forth,
-            dictionary: forth.dictionary(target),
-            ..Self::default()
-        }
-    }
-
-    pub fn of_c(_info: &DebugInfo) -> Self {
-        Self::default()
-    }
-
     pub fn function_at(&self, address: Address) -> Option<&Arc<Function>> {
         let after = self.functions.partition_point(|f| f.range.start <= address);
         let function = self.functions[..after].last()?;
@@ -172,6 +158,21 @@ impl Symbols {
 }
 
 impl Function {
+    fn bare(name: &str, range: Range<Address>) -> Self {
+        Self {
+            name: name.into(),
+            range,
+            kernel: false,
+            shadowed: false,
+            is_data: false,
+            provenance: Provenance::Unknown,
+            declared: None,
+            rows: Vec::new(),
+            arguments: Vec::new(),
+            loops: Vec::new(),
+        }
+    }
+
     pub fn row_at(&self, address: Address) -> Option<&Row> {
         self.rows[..self.rows.partition_point(|row| row.address <= address)].last()
     }

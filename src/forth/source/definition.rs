@@ -1,12 +1,13 @@
 //! Code that the compiler was seen to lay down.
 
+use std::hash::Hash;
 use std::ops::Range;
 
 use super::Position;
 use crate::target::{Address, Cycle};
 
 /// A run of the dictionary: from a header, or from the start of nameless code, up to the next.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug)]
 pub struct Definition {
     /// Where its code starts, after any header.
     pub start: Address,
@@ -23,6 +24,16 @@ pub struct Definition {
 impl Definition {
     pub fn range(&self) -> Range<Address> {
         self.start..self.start + self.code.len() as Address
+    }
+
+    /// Differs between any two definitions at one address, and as one grows.
+    pub fn version(&self) -> impl Hash {
+        (
+            self.cycle,
+            self.declared,
+            self.marks.len(),
+            self.marks.last().copied(),
+        )
     }
 
     /// The token that laid the byte at this offset.

@@ -12,8 +12,8 @@ mod search;
 mod upload;
 
 pub use definition::Definition;
-pub use lexer::{Class, Lexer};
+pub use lexer::{Class, Lexeme, Lexer};
 pub use line::{FileId, Line, Origin, Position, SourceFile, Spot};
 pub use map::SourceMap;
-pub use search::SearchPath;
+pub use search::{SIZE_LIMIT, SearchPath};
 pub use upload::{Upload, UploadError};

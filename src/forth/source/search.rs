@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use super::{SourceFile, UploadError};
 use crate::text::{self, show_path};
 
-const SIZE_LIMIT: u64 = 4 << 20;
+/// The largest source file.
+pub const SIZE_LIMIT: u64 = 4 << 20;
 
 /// Where `#include` looks, after the including file's own folder.
 #[derive(Clone, Debug, Default)]
