@@ -3,7 +3,7 @@
 mod traps;
 
 pub use forthscope_arch::Registers;
-pub use traps::{Access, Alarms, Owner, Traps};
+pub use traps::{Access, Alarms, Landings, Owner, Span, Traps};
 
 use crate::chip::{Chip, Pin};
 
@@ -70,7 +70,8 @@ pub enum Event {
         old: u8,
         new: u8,
     },
-    /// The CPU has stopped, and only input could start it again. Always reported.
+    /// The CPU has stopped, and only input could start it again. Always reported: at once when
+    /// it stops, and by each later run, which lets the time up to its limit pass.
     Halted,
     /// Reported only when [`Traps::alarms`] asks for it.
     Alarm(Alarm),
@@ -84,11 +85,17 @@ pub enum Alarm {
     LockedWrite { address: Address, pc: Address },
     /// An interrupt was taken; the PC is at its handler.
     Interrupted { vector: u8 },
-    /// A return popped something that no call had pushed there.
+    /// Interrupts have been taken straight after `IRET` [`Alarms::reentries`] times in a row, with
+    /// no instruction of the interrupted code between. The PC is at the handler.
+    Reentered { vector: u8 },
+    /// A return popped another address than a call had pushed there, and not one of
+    /// [`Traps::landings`]. The PC is where it went.
     StrayReturn { pc: Address },
+    /// X stepped onto `address`, which is under an [`Access::Pointer`] trap.
+    Pointed { address: Address, pc: Address },
     /// X was outside [`Traps::x_bounds`] at a call or a return.
     XOutOfBounds { pc: Address },
-    /// SP left [`Traps::sp_bounds`].
+    /// SP was inside [`Traps::sp_bounds`] before the step, and is outside now.
     SpOutOfBounds { pc: Address },
     /// The level on a pin changed.
     PinChanged { pin: Pin, level: bool },
@@ -124,6 +131,13 @@ pub enum CallKind {
     Far,
     Trap,
     Interrupt { vector: u8 },
+}
+
+/// A target that sleeps, or spins in a loop that changes nothing. Input may always end that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Idle {
+    /// The peripherals' next event, such as a timer's tick. With none, only input can end it.
+    pub until: Option<Cycle>,
 }
 
 /// What a target can do beyond reading memory and carrying the console.
@@ -168,13 +182,52 @@ pub trait Target: Send {
     /// Whether console bytes are still on their way in or out.
     fn console_busy(&self) -> bool;
 
+    /// Whether console bytes that were put in are still on the wire.
+    fn console_receiving(&self) -> bool {
+        false
+    }
+
+    /// Whether the CPU waits in `WFI` or `HALT`.
+    fn is_asleep(&self) -> bool {
+        false
+    }
+
+    /// `None` while it makes progress, and where that is not known.
+    fn idle(&self) -> Option<Idle> {
+        None
+    }
+
     fn cycle(&self) -> Cycle;
+
+    /// Instructions since power-on, the skipped turns of idle loops included.
+    fn instructions(&self) -> u64 {
+        0
+    }
+
+    /// The host's effort since power-on, in instructions really executed: what a replay costs.
+    /// It depends on traps and on how runs were cut, so it is no part of the machine's state.
+    fn work(&self) -> u64 {
+        0
+    }
+
+    /// About how many bytes a [`Target::scratch`] copy holds for as long as it is not run.
+    fn footprint(&self) -> usize {
+        0
+    }
 
     /// Target time since power-on.
     fn nanoseconds(&self) -> u64;
 
     /// The calls in progress, innermost first, or `None` where they must be inferred.
-    fn calls(&self) -> Option<Vec<Call>>;
+    fn calls(&self) -> Option<Vec<Call>> {
+        self.calls_from(self.registers().ok()?.sp)
+    }
+
+    /// The calls on the stack whose pointer is `sp`, such as a sleeping task's. The list runs on
+    /// to the end of RAM, through any other stack on the way: cut it at the stack's base.
+    fn calls_from(&self, _sp: u16) -> Option<Vec<Call>> {
+        None
+    }
 
     /// An emulated copy, to run without disturbing this one.
     fn scratch(&self) -> Result<Box<dyn Target>, TargetError>;

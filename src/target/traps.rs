@@ -1,6 +1,7 @@
 //! Where a run must stop. Traps belong to the debugger, not to the machine.
 
 use std::ops::{Range, RangeInclusive};
+use std::sync::Arc;
 
 use super::Address;
 
@@ -9,6 +10,9 @@ pub enum Access {
     Execute,
     Read,
     Write,
+    /// X steps onto the byte from one that is under no such trap, by `INCW`, `DECW`, or `ADDW` or
+    /// `SUBW` of a constant: how a stack pointer moves. Loading X is no step.
+    Pointer,
 }
 
 /// Each part of the debugger sets and clears its traps without disturbing the others'.
@@ -31,31 +35,61 @@ pub struct Alarms {
     pub pins: bool,
     /// One bit for each interrupt vector.
     pub vectors: u32,
+    /// How many re-entries in a row raise [`super::Alarm::Reentered`]; 0 for never.
+    pub reentries: u32,
 }
+
+/// Addresses to which any return may go without being stray. Clones share it.
+#[derive(Clone, Debug, Default)]
+pub struct Landings(Arc<Vec<u64>>);
+
+impl Landings {
+    pub fn insert(&mut self, address: Address) {
+        let (words, index) = (Arc::make_mut(&mut self.0), address as usize / 64);
+        words.resize(words.len().max(index + 1), 0);
+        words[index] |= 1 << (address % 64);
+    }
+
+    #[inline]
+    pub fn contains(&self, address: Address) -> bool {
+        let word = self.0.get(address as usize / 64);
+        word.is_some_and(|word| word >> (address % 64) & 1 != 0)
+    }
+
+    pub fn clear(&mut self) {
+        *self = Self::default();
+    }
+}
+
+pub type Span = (Owner, Access, Range<Address>);
 
 #[derive(Clone, Debug, Default)]
 pub struct Traps {
-    spans: Vec<(Owner, Access, Range<Address>)>,
+    /// Shared, so that a target can tell by its address that it has not changed.
+    spans: Arc<Vec<Span>>,
     pub alarms: Alarms,
+    pub landings: Landings,
     pub x_bounds: Option<RangeInclusive<u16>>,
     pub sp_bounds: Option<RangeInclusive<u16>>,
 }
 
 impl Traps {
     pub fn set(&mut self, owner: Owner, access: Access, range: Range<Address>) {
-        self.spans.push((owner, access, range));
+        Arc::make_mut(&mut self.spans).push((owner, access, range));
     }
 
     /// Undoes one `set` with the same arguments.
     pub fn unset(&mut self, owner: Owner, access: Access, range: Range<Address>) {
         let span = (owner, access, range);
         if let Some(index) = self.spans.iter().position(|other| *other == span) {
-            self.spans.swap_remove(index);
+            Arc::make_mut(&mut self.spans).remove(index);
         }
     }
 
     pub fn clear(&mut self, owner: Owner) {
-        self.spans.retain(|span| span.0 != owner);
+        if self.spans().any(|span| span.0 == owner) {
+            Arc::make_mut(&mut self.spans).retain(|span| span.0 != owner);
+        }
     }
 
     pub fn holds(&self, owner: Owner, access: Access, address: Address) -> bool {
@@ -63,7 +97,11 @@ impl Traps {
             .any(|span| (span.0, span.1) == (owner, access) && span.2.contains(&address))
     }
 
-    pub fn spans(&self) -> impl Iterator<Item = &(Owner, Access, Range<Address>)> {
+    pub fn spans(&self) -> impl Iterator<Item = &Span> {
         self.spans.iter()
+    }
+
+    pub fn shared_spans(&self) -> &Arc<Vec<Span>> {
+        &self.spans
     }
 }
