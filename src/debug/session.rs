@@ -1,134 +1,268 @@
-//! One target under the debugger.
+//! One target under the debugger, and all that is known about it.
 
-use std::ops::Range;
+use std::cell::RefCell;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::target::{Address, Input, Target, TargetError};
+use super::breakpoints::Breakpoints;
+use super::checks::{Checks, Fault};
+use super::history::{Happening, History};
+use super::motion::{Stop, Underway};
+use super::symbols::Symbols;
+use super::transcript::Transcript;
+use super::typist::Typist;
+use crate::forth::source::{SearchPath, SourceMap};
+use crate::forth::{Forth, NotForth};
+use crate::image::DebugInfo;
+use crate::target::{Input, Target, TargetError, Traps};
 
 pub struct Session {
-    target: Box<dyn Target>,
+    pub(super) target: Box<dyn Target>,
+    pub(super) traps: Traps,
+    pub(super) forth: Result<Arc<Forth>, NotForth>,
+    pub(super) sources: SourceMap,
+    pub(super) checks: Checks,
+    pub(super) breakpoints: Breakpoints,
+    pub(super) history: History,
+    pub(super) typist: Typist,
+    pub(super) transcript: Transcript,
+    pub(super) underway: Option<Underway>,
+    pub(super) last_stop: Option<Stop>,
+    pub(super) fault: Option<Arc<Fault>>,
+    pub(super) attached: bool,
+    pub(super) machine_stepping: bool,
+    /// What the clock was last seen to do; it turns spans of target time into cycles.
+    pub(super) cycles_per_millisecond: u64,
+    c_symbols: Arc<Symbols>,
+    forth_symbols: RefCell<(Option<SymbolsKey>, Arc<Symbols>)>,
+    /// The debugger has written over the system itself, as GDB's `load` does.
+    reflashed: bool,
+    selected_context: Option<usize>,
+    notices: Vec<String>,
+    /// Where uploads look for the files that they include.
+    pub search_path: SearchPath,
+    /// Set from a signal handler, it cuts long work short.
+    pub cancel: Arc<AtomicBool>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Watch {
-    Write,
-    Read,
-    Access,
-}
+/// Equal keys mean equal symbols.
+pub(super) type SymbolsKey = (u64, u64);
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Motion {
-    Continue,
-    /// One Forth token, or one instruction in machine mode and outside Forth.
-    Step,
-    /// Steps for as long as the PC stays in the range.
-    Range(Range<Address>),
-    ContinueBack,
-    StepBack,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Stop {
-    Stepped,
-    Breakpoint,
-    Watchpoint {
-        kind: Watch,
-        address: Address,
-    },
-    /// The lines queued by `monitor send` are finished.
-    LineFinished,
-    /// A check fired; `Session::fault` has it.
-    Fault,
-    Interrupted,
-    /// The CPU has stopped for good.
-    Halted,
-    HistoryStart,
-    /// Words came or went; the motion goes on with the next `advance`.
-    SymbolsChanged,
-}
-
-pub enum Progress {
-    /// The slice is used up, and the motion goes on.
-    Running,
-    Stopped(Stop),
-}
+/// Notices that nobody collects must not pile up.
+const NOTICE_LIMIT: usize = 1000;
 
 impl Session {
+    /// History keeps within `history_limit` bytes; 0 turns it off.
+    pub fn new(target: Box<dyn Target>, debug_info: &DebugInfo, history_limit: usize) -> Self {
+        let forth = Forth::probe(target.as_ref()).map(Arc::new);
+        let history = History::new(target.as_ref(), history_limit);
+        let mut session = Self::of_parts(target, forth, history, Arc::new(Symbols::of_c(debug_info)));
+        session.arm_checks();
+        session
+    }
+
+    fn of_parts(
+        target: Box<dyn Target>,
+        forth: Result<Arc<Forth>, NotForth>,
+        history: History,
+        c_symbols: Arc<Symbols>,
+    ) -> Self {
+        Self {
+            target,
+            traps: Traps::default(),
+            forth,
+            sources: SourceMap::default(),
+            checks: Checks::default(),
+            breakpoints: Breakpoints::default(),
+            history,
+            typist: Typist::default(),
+            transcript: Transcript::default(),
+            underway: None,
+            last_stop: None,
+            fault: None,
+            attached: false,
+            machine_stepping: false,
+            cycles_per_millisecond: 2000,
+            c_symbols,
+            forth_symbols: RefCell::default(),
+            reflashed: false,
+            selected_context: None,
+            notices: Vec::new(),
+            search_path: SearchPath::default(),
+            cancel: Arc::default(),
+        }
+    }
+
+    /// A session that goes its own way from here, with this one's past. It must be in the
+    /// present, and have no client.
+    pub fn fork(&self) -> Result<Self, TargetError> {
+        let (target, history) = (self.target.scratch()?, self.history.fork()?);
+        Ok(Self {
+            traps: self.traps.clone(),
+            sources: self.sources.clone(),
+            checks: self.checks.clone(),
+            typist: self.typist.clone(),
+            transcript: self.transcript.clone(),
+            cycles_per_millisecond: self.cycles_per_millisecond,
+            forth_symbols: self.forth_symbols.clone(),
+            search_path: self.search_path.clone(),
+            cancel: Arc::clone(&self.cancel),
+            ..Self::of_parts(target, self.forth.clone(), history, Arc::clone(&self.c_symbols))
+        })
+    }
+
     pub fn target(&self) -> &dyn Target {
         self.target.as_ref()
     }
 
-    /// Changes the target, and logs the change for history and recordings.
+    /// The target's Forth, if it has one that has booted.
+    pub fn forth(&self) -> Result<&Arc<Forth>, NotForth> {
+        let forth = self.known_forth()?;
+        forth.check(self.target())?;
+        Ok(forth)
+    }
+
+    /// The target's Forth, booted or not.
+    pub fn known_forth(&self) -> Result<&Arc<Forth>, NotForth> {
+        self.forth.as_ref().map_err(Clone::clone)
+    }
+
+    /// The same `Arc` for as long as no word comes or goes.
+    pub fn symbols(&self) -> Arc<Symbols> {
+        let Ok(forth) = &self.forth else {
+            return Arc::clone(&self.c_symbols);
+        };
+        let key = self.symbols_key();
+        let mut cache = self.forth_symbols.borrow_mut();
+        if cache.0 != key {
+            *cache = (key, Arc::new(Symbols::of_forth(forth, self.target(), &self.sources, &cache.1)));
+        }
+        Arc::clone(&cache.1)
+    }
+
+    pub(super) fn symbols_key(&self) -> Option<SymbolsKey> {
+        let forth = self.forth.as_ref().ok()?;
+        Some((forth.stamp(self.target()), self.sources.revision()))
+    }
+
+    /// Changes the target for the user. In the past, that drops the future.
     pub fn apply(&mut self, input: Input) -> Result<(), TargetError> {
-        self.target.apply(&input)
+        if self.changes_nothing(&input) {
+            return Ok(());
+        }
+        if self.history.in_past() {
+            // A refused change must not cost the future.
+            self.target.scratch()?.apply(&input)?;
+            self.drop_future();
+        }
+        self.feed(input.clone())?;
+        match &input {
+            Input::Console(_) | Input::Pin(..) | Input::Analog(..) => return Ok(()),
+            Input::Write(segment) => {
+                self.reflashed |= segment.address == self.target.chip().flash.start;
+                if self.symbols().function_at(segment.address).is_some() {
+                    self.forth_symbols.get_mut().0 = None;
+                }
+            }
+            Input::Registers(_) => self.probe_if_reflashed(),
+            Input::Reset => {
+                self.probe_if_reflashed();
+                self.abandon_line();
+                self.fault = None;
+            }
+        }
+        self.typist.doubt_waiting();
+        self.arm_checks();
+        Ok(())
     }
 
-    /// A client has come (the target is held, and stops are for it) or gone (its breakpoints
-    /// are dropped, and the target runs free).
-    pub fn set_attached(&mut self, _attached: bool) -> Result<(), TargetError> {
-        todo!()
+    /// GDB writes registers back unchanged, which should not drop a future.
+    fn changes_nothing(&self, input: &Input) -> bool {
+        matches!(input, Input::Registers(registers) if !self.reflashed && self.target.registers() == Ok(*registers))
     }
 
-    /// Starts a motion; `advance` carries it out.
-    pub fn resume(&mut self, _motion: Motion) -> Result<(), TargetError> {
-        todo!()
+    /// The one door to the target: what goes through it is logged with its cycle.
+    pub(super) fn feed(&mut self, input: Input) -> Result<(), TargetError> {
+        self.target.apply(&input)?;
+        if matches!(input, Input::Console(_)) {
+            self.typist.doubt_waiting();
+        }
+        self.history.note(self.target.cycle(), Happening::Input(input));
+        Ok(())
     }
 
-    /// Runs for at most this much target time.
-    pub fn advance(&mut self, _nanoseconds: u64) -> Result<Progress, TargetError> {
-        todo!()
+    pub(super) fn probe_if_reflashed(&mut self) {
+        if std::mem::take(&mut self.reflashed) {
+            self.forth = Forth::probe(self.target()).map(Arc::new);
+            self.forth_symbols.take();
+            self.abandon_line();
+            self.restart_checks();
+        }
     }
 
-    /// Ends the motion, as Ctrl-C does, on a token boundary where one is near.
-    pub fn interrupt(&mut self) -> Result<Stop, TargetError> {
-        todo!()
+    pub fn checks(&self) -> &Checks {
+        &self.checks
     }
 
-    pub fn insert_breakpoint(&mut self, _address: Address) -> Result<(), TargetError> {
-        todo!()
-    }
-    pub fn remove_breakpoint(&mut self, _address: Address) {
-        todo!()
-    }
-    pub fn insert_watchpoint(
-        &mut self,
-        _range: Range<Address>,
-        _kind: Watch,
-    ) -> Result<(), TargetError> {
-        todo!()
-    }
-    pub fn remove_watchpoint(&mut self, _range: Range<Address>, _kind: Watch) {
-        todo!()
+    pub fn change_checks(&mut self, change: impl FnOnce(&mut Checks)) {
+        change(&mut self.checks);
+        self.arm_checks();
     }
 
-    /// A breakpoint at this address stops only when one of its conditions holds; with none it always stops.
-    pub fn set_conditions(&mut self, _address: Address, _conditions: Vec<Condition>) {
-        todo!()
+    /// In the past no check runs: its faults are in the log.
+    pub(super) fn arm_checks(&mut self) {
+        if self.target.abilities().replay && !self.history.in_past() {
+            self.checks.arm(self.target.as_ref(), self.forth.as_deref().ok(), &mut self.traps);
+        }
+    }
+
+    /// Makes the checks forget all but the user's choices.
+    pub(super) fn restart_checks(&mut self) {
+        let old = std::mem::take(&mut self.checks);
+        self.checks.adopt_switches(&old);
+        self.arm_checks();
+    }
+
+    /// The fault that the target last stopped at, or the one that came while no client was there.
+    pub fn fault(&self) -> Option<&Fault> {
+        self.fault.as_deref()
+    }
+
+    pub fn last_stop(&self) -> Option<&Stop> {
+        self.last_stop.as_ref()
     }
 
     /// Whether steps are single instructions rather than Forth tokens.
     pub fn machine_stepping(&self) -> bool {
-        todo!()
+        self.machine_stepping
+    }
+
+    pub fn set_machine_stepping(&mut self, on: bool) {
+        self.machine_stepping = on;
     }
 
     /// The context that monitor commands speak of; `None` is the running one.
-    pub fn select_context(&mut self, _id: Option<usize>) {
-        todo!()
+    pub fn select_context(&mut self, id: Option<usize>) {
+        self.selected_context = id;
     }
+
     pub fn selected_context(&self) -> Option<usize> {
-        todo!()
+        self.selected_context
     }
 
-    /// What the debugger has to tell its user since the last call: a fault's explanation, a
-    /// dropped future, what a sent line printed.
+    pub fn notify(&mut self, notice: impl Into<String>) {
+        if self.notices.len() < NOTICE_LIMIT {
+            self.notices.push(notice.into());
+        }
+    }
+
+    /// What the debugger has had to tell its user since the last call: a fault's explanation, a
+    /// dropped future, what a sent line printed. None ends in a line end.
     pub fn take_notices(&mut self) -> Vec<String> {
-        todo!()
+        std::mem::take(&mut self.notices)
     }
 
-    // To come once their types exist:
-    //   forth(&self) -> Result<&Arc<Forth>, NotForth>     (also refuses before boot)
-    //   symbols(&self) -> Arc<Symbols>                    (cached; a new Arc when words came or went)
-    //   fault(&self) -> Option<&Fault>,  last_stop(&self) -> Option<&Stop>
-    //   checks(&self) -> &Checks,  change_checks(&mut self, impl FnOnce(&mut Checks))
+    pub fn cancelled(&self) -> bool {
+        self.cancel.load(Ordering::Relaxed)
+    }
 }
-
-pub type Condition = Box<dyn Fn(&Session) -> bool + Send>;

@@ -1,0 +1,106 @@
+//! Running and stepping backwards.
+
+use std::ops::Range;
+
+use super::Search;
+use crate::debug::stepping::{Landing, SETTLING};
+use crate::debug::{Session, Stop};
+use crate::target::{Access, Address, Cycle, Event, Owner, TargetError, Traps};
+
+fn traps_on(code: impl IntoIterator<Item = Range<Address>>) -> Traps {
+    let mut traps = Traps::default();
+    for span in code {
+        traps.set(Owner::Step, Access::Execute, span);
+    }
+    traps
+}
+
+impl Session {
+    /// Searches one more window for the latest breakpoint or watchpoint.
+    pub(in crate::debug) fn continue_back(&mut self, search: &mut Search) -> Result<Option<Stop>, TargetError> {
+        let mut traps = Traps::default();
+        self.breakpoints.arm(&mut traps);
+        if traps.spans().next().is_none() {
+            return self.go_to_start().map(Some);
+        }
+        let origin = search.origin;
+        let finds = search.next(self, &traps, |session, events| {
+            let cycle = session.target.cycle();
+            let breakpoint = (cycle < origin && session.breakpoint_hit(events)).then_some(Stop::Breakpoint);
+            Some((cycle, breakpoint.or_else(|| session.breakpoints.watch_hit(events))?))
+        })?;
+        match finds.map(|mut finds| finds.pop()) {
+            None => self.go_to_start().map(Some),
+            Some(None) => Ok(None),
+            Some(Some((cycle, stop))) => {
+                self.seek(cycle)?;
+                if stop != Stop::Breakpoint {
+                    self.undo_access()?;
+                }
+                Ok(Some(stop))
+            }
+        }
+    }
+
+    fn go_to_start(&mut self) -> Result<Stop, TargetError> {
+        self.seek(0)?;
+        Ok(Stop::HistoryStart)
+    }
+
+    /// Goes from just after a watched access to before it: to the user's token that made it, if
+    /// that is near; else to the start of the kernel's word, or of the instruction.
+    fn undo_access(&mut self) -> Result<(), TargetError> {
+        let (origin, landing) = (self.target.cycle(), Landing::here(self)?);
+        let mut before = None;
+        if self.steps_by_token() {
+            let in_user_word = landing.is_under_user_word();
+            let entry = landing.frames().take(1).map(|frame| frame.start..frame.start + 1);
+            let traps = traps_on(if in_user_word { landing.user_code(self.target()) } else { entry.collect() });
+            let floor = origin.saturating_sub(if in_user_word { SETTLING } else { 100 });
+            before = self.last_arrival(origin, floor, &traps, |session, pc| landing.accepts(session.target(), pc))?;
+        }
+        if before.is_none() {
+            before = self.last_arrival(origin, 0, &self.all_code(), |_, _| true)?;
+        }
+        self.seek(before.unwrap_or(0))
+    }
+
+    fn all_code(&self) -> Traps {
+        traps_on(std::iter::once(0..self.target.chip().flash.end))
+    }
+
+    fn last_arrival(
+        &mut self,
+        origin: Cycle,
+        floor: Cycle,
+        traps: &Traps,
+        accepts: impl Fn(&Self, Address) -> bool,
+    ) -> Result<Option<Cycle>, TargetError> {
+        Search::back_from(origin).latest(self, traps, floor, |session, events| {
+            let (cycle, pc) = (session.target.cycle(), session.arrival(events)?);
+            (cycle < origin && accepts(session, pc)).then_some(cycle)
+        })
+    }
+
+    /// Undoes what a step forwards does. A watchpoint on the way is reported at its end.
+    pub(in crate::debug) fn step_back(&mut self) -> Result<Stop, TargetError> {
+        let (origin, landing) = (self.target.cycle(), Landing::here(self)?);
+        let found = if self.steps_by_token() {
+            let traps = traps_on(landing.user_code(self.target()).into_iter().chain(landing.frames()));
+            self.last_arrival(origin, 0, &traps, |session, pc| landing.accepts(session.target(), pc))?
+        } else {
+            let seen = |session: &Self, _| session.machine_stepping || !landing.is_in_newer_interrupt(session.target());
+            self.last_arrival(origin, 0, &self.all_code(), seen)?
+        };
+        let Some(cycle) = found else {
+            return self.go_to_start();
+        };
+        let mut traps = Traps::default();
+        self.breakpoints.arm(&mut traps);
+        let watched = |session: &Self, events: &[Event]| session.breakpoints.watch_hit(events);
+        let watching = traps.spans().any(|span| span.1 != Access::Execute);
+        let watch = if watching { Search::back_from(origin).latest(self, &traps, cycle, watched)? } else { None };
+        self.seek(cycle)?;
+        Ok(watch.unwrap_or(Stop::Stepped))
+    }
+}

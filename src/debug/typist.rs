@@ -1,0 +1,326 @@
+//! Typing at the target's console without losing a key, and telling when a line is finished.
+//!
+//! Many Forths buffer one character, so a key normally goes in only when the target waits for it.
+
+use std::collections::VecDeque;
+
+use super::Session;
+use super::history::Happening;
+use crate::forth::source::Line;
+use crate::forth::Reply;
+use crate::target::{Access, Cycle, Input, Owner, TargetError};
+
+const MILLISECOND: u64 = 1_000_000;
+/// A key that comes this long after a line began is meant for the program that the line runs.
+const REACTION: u64 = 50 * MILLISECOND;
+/// How long the console stays a plain wire after a byte that is not text.
+const WIRE_HOLD: u64 = 100 * MILLISECOND;
+/// How long a finished line's output may take to leave the UART.
+const DRAIN: u64 = 20 * MILLISECOND;
+/// A spinning `KEY` would stop at every turn while a key is on its way, so it is left alone for this long.
+const GLANCE: Cycle = 500;
+const QUEUE_LIMIT: usize = 4096;
+const OUTPUT_LIMIT: usize = 16 << 20;
+
+#[derive(Clone)]
+enum Key {
+    Text(u8),
+    /// Goes on the wire at once: Ctrl-X, or part of another program's protocol.
+    Binary(u8),
+    /// The CR of a whole line, and whether `monitor send` asked for it.
+    Enter(Line, bool),
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Wait {
+    #[default]
+    Unknown,
+    /// The wait's trap is off until this cycle.
+    Postponed(Cycle),
+    /// The target was found waiting at this cycle, which is this many nanoseconds.
+    Since(Cycle, u64),
+}
+
+#[derive(Clone)]
+struct Running {
+    line: Line,
+    sent: bool,
+    aborted: bool,
+    began: u64,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Typist {
+    queue: VecDeque<Key>,
+    wait: Wait,
+    /// Which of its traps are set: the key wait's, and the aborts'.
+    armed: Option<(bool, bool)>,
+    /// The keys since the last CR, less those rubbed out.
+    typed: Vec<u8>,
+    running: Option<Running>,
+    /// The output since the line's first key.
+    output: Vec<u8>,
+    /// How many queued keys may go in though the target does not wait.
+    ahead: usize,
+    wire_until: u64,
+}
+
+/// A line that the target has done with.
+pub(super) struct Finished {
+    pub reply: Reply,
+    /// All that the console showed for it.
+    pub raw: Vec<u8>,
+    pub sent: bool,
+}
+
+impl Typist {
+    pub fn doubt_waiting(&mut self) {
+        self.wait = Wait::Unknown;
+    }
+
+    pub fn is_waiting(&self) -> bool {
+        matches!(self.wait, Wait::Since(..))
+    }
+
+    pub fn has_work(&self) -> bool {
+        !self.queue.is_empty() || self.running.is_some()
+    }
+
+    pub fn has_keys(&self) -> bool {
+        !self.queue.is_empty()
+    }
+
+    /// Whether a line from `monitor send` is still to be finished.
+    pub fn is_sending(&self) -> bool {
+        self.running.as_ref().is_some_and(|running| running.sent)
+            || self.queue.iter().any(|key| matches!(key, Key::Enter(_, true)))
+    }
+
+    pub fn queue_line(&mut self, line: Line, sent: bool) {
+        self.queue.extend(line.bytes.iter().map(|&byte| Key::Text(byte)));
+        self.queue.push_back(Key::Enter(line, sent));
+    }
+
+    pub fn drop_keys(&mut self) {
+        self.queue.clear();
+        self.ahead = 0;
+    }
+
+    pub fn hear(&mut self, bytes: &[u8]) {
+        if self.output.len() < OUTPUT_LIMIT {
+            self.output.extend_from_slice(bytes);
+        }
+    }
+}
+
+fn is_text(byte: u8) -> bool {
+    matches!(byte, 0x08..=0x0D | 0x1B | 0x20..=0xF4)
+}
+
+impl Session {
+    /// Whether the console may hand over more keys.
+    pub fn wants_keys(&self) -> bool {
+        self.typist.queue.len() < QUEUE_LIMIT
+    }
+
+    /// Queues bytes that came together from the console.
+    pub fn type_keys(&mut self, bytes: &[u8]) {
+        let now = self.target.nanoseconds();
+        let typist = &mut self.typist;
+        if !bytes.iter().copied().all(is_text) {
+            typist.wire_until = now + WIRE_HOLD;
+        }
+        if now < typist.wire_until {
+            // What was queued must not hold it up, nor be overtaken.
+            for key in &mut typist.queue {
+                *key = match *key {
+                    Key::Text(byte) | Key::Binary(byte) => Key::Binary(byte),
+                    Key::Enter(..) => Key::Binary(b'\r'),
+                };
+            }
+            typist.queue.extend(bytes.iter().map(|&byte| Key::Binary(byte)));
+            return;
+        }
+        let is_paste = bytes.len() > 3 && !typist.queue.is_empty();
+        typist.queue.extend(bytes.iter().map(|&byte| Key::Text(byte)));
+        let began = typist.running.as_ref().map_or(0, |running| running.began);
+        if !is_paste && now > began + REACTION {
+            typist.ahead = typist.queue.len();
+        }
+    }
+
+    /// Queues a line for `monitor send`: the next motion stops when it is finished.
+    pub fn send_line(&mut self, bytes: &[u8]) {
+        self.drop_future();
+        self.typist.queue_line(Line::console(bytes), true);
+    }
+
+    /// Types what the target is ready for, and gives the cycle at which to look again.
+    pub(super) fn type_next(&mut self) -> Result<Option<Cycle>, TargetError> {
+        let now = self.target.cycle();
+        match self.typist.wait {
+            Wait::Postponed(until) if until <= now => self.typist.doubt_waiting(),
+            // Much may have happened since, such as a watchdog's reset.
+            Wait::Since(cycle, _) if self.typist.has_keys() && self.typist.running.is_none() && now > cycle + 100_000 => {
+                self.typist.doubt_waiting();
+            }
+            _ => {}
+        }
+        if self.may_type() {
+            self.type_key()?;
+            while matches!(self.typist.queue.front(), Some(Key::Binary(_))) {
+                self.type_key()?;
+            }
+        }
+        self.arm_console();
+        let typist = &self.typist;
+        let draining = typist.is_waiting() && typist.running.is_some();
+        let unpaced = typist.has_keys()
+            && (self.forth.is_err() || typist.ahead > 0 || matches!(typist.queue[0], Key::Binary(_)));
+        Ok(match typist.wait {
+            Wait::Postponed(until) => Some(until),
+            _ => (draining || unpaced).then_some(now + GLANCE),
+        })
+    }
+
+    fn may_type(&self) -> bool {
+        let typist = &self.typist;
+        let Some(key) = typist.queue.front() else { return false };
+        match (key, &self.forth) {
+            (Key::Binary(_), _) | (_, Err(_)) => !self.target.console_receiving(),
+            _ if typist.is_waiting() => typist.running.is_none(),
+            (Key::Text(_), Ok(forth)) => {
+                // With no line running, it is an application that started by itself.
+                let busy = typist.running.is_some() || self.typist.typed.is_empty() && self.history.is_untouched();
+                typist.ahead > 0 && busy && !self.target.console_receiving() && !forth.key_wait.pending(self.target())
+            }
+            (Key::Enter(..), _) => false,
+        }
+    }
+
+    fn type_key(&mut self) -> Result<(), TargetError> {
+        let Some(key) = self.typist.queue.pop_front() else { return Ok(()) };
+        let at_wait = self.typist.is_waiting();
+        self.typist.ahead = self.typist.ahead.saturating_sub(1);
+        if self.typist.running.is_none() && self.typist.typed.is_empty() {
+            self.typist.output.clear();
+        }
+        let byte = match key {
+            Key::Binary(byte) => byte,
+            Key::Enter(line, sent) => {
+                self.begin_line(line, sent);
+                b'\r'
+            }
+            Key::Text(b'\r') if at_wait => {
+                self.begin_line(Line::console(self.line_in_buffer()), false);
+                b'\r'
+            }
+            Key::Text(byte) => {
+                let typed = &mut self.typist.typed;
+                match byte {
+                    0x08 => drop(typed.pop()),
+                    b'\r' => typed.clear(),
+                    _ if typed.len() < QUEUE_LIMIT => typed.push(byte),
+                    _ => {}
+                }
+                byte
+            }
+        };
+        self.feed(Input::Console(byte))
+    }
+
+    /// The keys typed, less any that a program took before the line began.
+    fn line_in_buffer(&self) -> &[u8] {
+        let typed = self.typist.typed.as_slice();
+        let tib = self.forth.as_ref().map(|forth| forth.layout.tib.clone()).unwrap_or_default();
+        let buffer = self.target.bytes(tib.start, tib.len()).unwrap_or_default();
+        let mut endings = (0..typed.len()).map(|start| &typed[start..]);
+        endings.find(|ending| buffer.starts_with(ending)).unwrap_or(typed)
+    }
+
+    /// Call it just before the line's CR goes in.
+    pub(super) fn begin_line(&mut self, line: Line, sent: bool) {
+        self.typist.typed.clear();
+        self.typist.ahead = 0;
+        self.history.note(self.target.cycle(), Happening::Line(line.clone()));
+        let Ok(forth) = &self.forth else { return };
+        self.sources.begin_line(&line, forth, self.target.as_ref(), &mut self.traps);
+        let began = self.target.nanoseconds();
+        self.typist.running = Some(Running { line, sent, aborted: false, began });
+    }
+
+    fn arm_console(&mut self) {
+        let wanted = (self.typist.wait == Wait::Unknown, self.typist.running.is_some());
+        let (Ok(forth), true) = (&self.forth, self.typist.armed != Some(wanted)) else { return };
+        self.typist.armed = Some(wanted);
+        self.traps.clear(Owner::Console);
+        let waits = forth.key_wait.addresses.iter().filter(|_| wanted.0);
+        for &address in waits.chain(forth.aborts.iter().filter(|_| wanted.1)) {
+            self.traps.set(Owner::Console, Access::Execute, address..address + 1);
+        }
+    }
+
+    /// Looks at the target after a run that ended at `arrival`, if it ended at a trap.
+    pub(super) fn follow_line(&mut self, arrival: Option<u32>) -> Option<Finished> {
+        let forth = self.forth.as_ref().ok()?;
+        let (target, typist) = (self.target.as_ref(), &mut self.typist);
+        if let (Some(pc), Some(running)) = (arrival, &mut typist.running) {
+            running.aborted |= forth.aborts.contains(&pc);
+        }
+        if typist.wait == Wait::Unknown && arrival.is_some_and(|pc| forth.key_wait.addresses.contains(&pc)) {
+            typist.wait = if target.console_receiving() || forth.key_wait.pending(target) {
+                Wait::Postponed(target.cycle() + GLANCE)
+            } else {
+                Wait::Since(target.cycle(), target.nanoseconds())
+            };
+        }
+        let Wait::Since(_, since) = typist.wait else { return None };
+        if typist.running.is_none() || target.console_busy() && target.nanoseconds() < since + DRAIN {
+            return None;
+        }
+        typist.wait = Wait::Since(target.cycle(), target.nanoseconds());
+        let reply = self.reply_so_far();
+        let sent = self.typist.running.as_ref()?.sent;
+        self.end_line();
+        self.arm_checks();
+        Some(Finished { reply, raw: std::mem::take(&mut self.typist.output), sent })
+    }
+
+    /// Takes the target to be waiting, though it is not in `KEY`.
+    pub(super) fn assume_waiting(&mut self) {
+        self.typist.wait = Wait::Since(self.target.cycle(), self.target.nanoseconds());
+    }
+
+    /// What the running line has printed.
+    pub fn reply_so_far(&self) -> Reply {
+        match (&self.forth, &self.typist.running) {
+            (Ok(forth), Some(running)) => forth.reply(&running.line.bytes, &self.typist.output, running.aborted),
+            _ => Reply::default(),
+        }
+    }
+
+    fn end_line(&mut self) {
+        if let (Ok(forth), Some(_)) = (&self.forth, self.typist.running.take()) {
+            self.sources.end_line(forth, self.target.as_ref(), &mut self.traps);
+        }
+    }
+
+    /// Gives up the line in progress, as the target has. Lines queued behind it stay.
+    pub(super) fn abandon_line(&mut self) {
+        self.end_line();
+        self.typist = Typist { queue: std::mem::take(&mut self.typist.queue), ..Typist::default() };
+    }
+
+    /// Starts afresh where the future was dropped. `rest` completes a line that was half typed.
+    pub(super) fn restart_typing(&mut self, rest: &[u8], running: Option<Line>, sent: bool) {
+        let began = self.target.nanoseconds();
+        self.typist = Typist {
+            queue: rest.iter().map(|&byte| Key::Text(byte)).collect(),
+            running: running.filter(|_| rest.is_empty()).map(|line| Running { line, sent, aborted: false, began }),
+            ..Typist::default()
+        };
+        if let (Some(last), true) = (self.typist.queue.back_mut(), sent) {
+            *last = Key::Enter(Line::console(&rest[..rest.len() - 1]), true);
+        }
+    }
+}
