@@ -1,5 +1,123 @@
-//! The command line.
+//! The command line: a file for each subcommand.
 
-pub fn main() -> std::process::ExitCode {
-    todo!()
+mod manual;
+mod options;
+mod quantity;
+mod run;
+mod serve;
+mod signals;
+
+use std::io::{ErrorKind, IsTerminal, Write};
+use std::process::ExitCode;
+
+use anyhow::{Result, bail};
+use clap::parser::ValueSource;
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
+use tracing::Level;
+
+use options::Common;
+
+/// Debug Forth on STM8 microcontrollers from an unmodified GDB
+///
+/// With no command it serves GDB on 127.0.0.1:3333, and this terminal is the Forth console.
+#[derive(Parser)]
+#[command(name = "forthscope", version, args_override_self = true)]
+#[command(after_help = "Exit status: 0 success; 1 the target failed; 2 bad usage or a bad file.")]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    serve: serve::Args,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Serve GDB, with this terminal as the Forth console (the default)
+    Serve(serve::Args),
+    /// Type Forth at the target, print its output, and exit
+    Run(run::Args),
+    /// Print completions for a shell
+    Completions(manual::Completions),
+    /// Print the man page
+    Man(manual::Man),
+}
+
+/// How a command ended, if its usage and its files were good.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Status {
+    Success = 0,
+    TargetFailed = 1,
+    Interrupted = 130,
+}
+
+const BAD_USAGE: u8 = 2;
+
+pub fn main() -> ExitCode {
+    let matches = Cli::command().get_matches();
+    match dispatch(&matches) {
+        Ok(status) => ExitCode::from(status as u8),
+        Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            tell(format_args!("forthscope: {error:#}"));
+            ExitCode::from(BAD_USAGE)
+        }
+    }
+}
+
+fn dispatch(matches: &ArgMatches) -> Result<Status> {
+    let cli = Cli::from_arg_matches(matches)?;
+    refuse_misplaced_flags(matches)?;
+    let common = &cli.common;
+    start_logging(common.verbose);
+    match cli.command.unwrap_or(Command::Serve(cli.serve)) {
+        Command::Serve(args) => serve::run(args, common),
+        Command::Run(args) => run::run(args, common),
+        Command::Completions(args) => manual::completions(&args),
+        Command::Man(args) => manual::man(&args),
+    }
+}
+
+/// The server's own flags would be ignored in front of another command.
+fn refuse_misplaced_flags(matches: &ArgMatches) -> Result<()> {
+    let Some(command) = matches.subcommand_name() else {
+        return Ok(());
+    };
+    for flag in Cli::command().get_arguments().filter(|flag| !flag.is_global_set()) {
+        if matches.value_source(flag.get_id().as_str()) == Some(ValueSource::CommandLine) {
+            let name = flag.get_long().map_or("the image".into(), |long| format!("--{long}"));
+            bail!("{name} must come after `{command}`");
+        }
+    }
+    Ok(())
+}
+
+fn start_logging(verbosity: u8) {
+    let level = match verbosity {
+        0 => Level::INFO,
+        1 => Level::DEBUG,
+        _ => Level::TRACE,
+    };
+    tracing_subscriber::fmt()
+        .with_max_level(level)
+        .with_writer(std::io::stderr)
+        .log_internal_errors(false)
+        .with_target(false)
+        .without_time()
+        .init();
+}
+
+fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    let io = error.downcast_ref::<std::io::Error>();
+    io.is_some_and(|io| io.kind() == ErrorKind::BrokenPipe)
+}
+
+/// Writes a line on standard error. Unlike `eprintln!`, it survives a closed pipe.
+fn tell(line: impl std::fmt::Display) {
+    let _ = std::io::stderr().write_all(format!("{line}\n").as_bytes());
+}
+
+fn at_a_terminal() -> bool {
+    std::io::stdin().is_terminal()
 }

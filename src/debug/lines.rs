@@ -1,12 +1,11 @@
 //! Typing whole lines and files, and waiting for the target to finish them. Breakpoints are passed.
 
-use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
 use super::Session;
 use super::checks::Fault;
-use crate::forth::source::{Line, SearchPath, Upload, UploadError};
+use crate::forth::source::{Line, Upload, UploadError};
 use crate::forth::{NotForth, Reply};
 use crate::target::{Event, Limit, TargetError};
 use crate::text::escape;
@@ -119,8 +118,7 @@ impl Session {
     }
 
     /// Uploads a file up to its first error, and gives what it printed.
-    pub fn load(&mut self, path: &Path, search: &SearchPath, timeout: Duration) -> Result<String, LoadError> {
-        let mut upload = Upload::open(path, search)?;
+    pub fn load(&mut self, mut upload: Upload, timeout: Duration) -> Result<String, LoadError> {
         let forth = Arc::clone(self.known_forth()?);
         self.drop_future();
         match self.wait_for_line(self.deadline(timeout))? {
@@ -145,8 +143,12 @@ impl Session {
     }
 
     fn load_failed(&mut self, text: String) -> LoadError {
-        if self.history.ends_in_fault(self.target.cycle()) {
+        let now = self.target.cycle();
+        if let (true, Some(fault)) = (self.history.ends_in_fault(now), &self.fault) {
             self.last_stop = Some(super::Stop::Fault);
+            if !self.attached {
+                self.history.note_unseen_fault(now, Arc::clone(fault));
+            }
         }
         LoadError::Failed(text)
     }

@@ -17,3 +17,4 @@ pub use breakpoints::{Condition, Watch};
 pub use lines::{DEFAULT_TIMEOUT, Ending, LineOutcome, LoadError};
 pub use motion::{Motion, Progress, Stop};
 pub use session::Session;
+pub use transcript::as_shown;

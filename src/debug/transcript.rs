@@ -48,7 +48,7 @@ impl Session {
 }
 
 /// Console bytes as a terminal would leave them, with other control characters escaped.
-pub(super) fn as_shown(bytes: &[u8]) -> String {
+pub fn as_shown(bytes: &[u8]) -> String {
     let mut shown = Vec::new();
     for (index, &byte) in bytes.iter().enumerate() {
         match byte {

@@ -118,6 +118,11 @@ fn is_text(byte: u8) -> bool {
 }
 
 impl Session {
+    /// Whether the target is known to be waiting for a key.
+    pub fn is_waiting(&self) -> bool {
+        self.typist.is_waiting()
+    }
+
     /// Whether the console may hand over more keys.
     pub fn wants_keys(&self) -> bool {
         self.typist.queue.len() < QUEUE_LIMIT

@@ -1,10 +1,15 @@
 //! The monitor commands. Each is declared once: its `Args` carry its help and its example.
 
-use anyhow::Result;
-use clap::{CommandFactory, Parser, Subcommand};
-use serde_json::Value;
+mod help;
+mod request;
+
+use anyhow::{Result, anyhow};
+use clap::{Parser, Subcommand};
+use serde_json::{Value, json};
 
 use crate::debug::Session;
+use crate::text::escape;
+use request::Request;
 
 macro_rules! commands {
     ($($variant:ident $module:ident),* $(,)?) => {
@@ -33,12 +38,10 @@ commands! {
 
 #[derive(Parser)]
 #[command(name = "monitor", no_binary_name = true, disable_help_flag = true)]
+#[command(disable_help_subcommand = true)]
 struct Line {
     #[command(subcommand)]
     command: Command,
-    /// Answer in JSON
-    #[arg(long, global = true)]
-    json: bool,
 }
 
 /// A command's answer, for people and for scripts.
@@ -49,6 +52,25 @@ struct Report {
 
 /// Runs one command line. Mistakes are part of the answer, which always ends a line.
 pub fn execute(session: &mut Session, line: &str) -> String {
-    let _ = (session, line, Line::command());
-    todo!()
+    let request = Request::of(line);
+    let answer = match (answer(session, &request), request.json) {
+        (Ok(report), true) => report.json.to_string(),
+        (Ok(report), false) => report.text,
+        (Err(error), true) => json!({"error": format!("{error:#}")}).to_string(),
+        (Err(error), false) => format!("error: {error:#}"),
+    };
+    if answer.is_empty() || answer.ends_with('\n') { answer } else { answer + "\n" }
+}
+
+fn answer(session: &mut Session, request: &Request) -> Result<Report> {
+    if request.command == "help" {
+        return help::run(request.arguments.first().copied());
+    }
+    let usage = help::find(&request.command)?.render_usage().to_string();
+    let line = Line::try_parse_from(request.words()).map_err(|error| {
+        let text = error.to_string();
+        let cause: Vec<_> = text.lines().take_while(|line| !line.is_empty()).map(str::trim).collect();
+        anyhow!("{}. {usage}", escape(cause.join(" ").trim_start_matches("error: ")))
+    })?;
+    line.command.run(session)
 }

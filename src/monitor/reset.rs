@@ -1,15 +1,25 @@
 //! `monitor reset`.
 
 use anyhow::Result;
+use serde_json::json;
 
 use super::Report;
 use crate::debug::Session;
+use crate::target::Input;
 
-/// One line that says what it does
+/// Reset the chip; flash and EEPROM are kept
 #[derive(clap::Args)]
 #[command(after_help = "Example: monitor reset")]
-pub struct Args {}
+pub struct Args {
+    /// OpenOCD's ways to reset, which editors send. GDB holds the target in each
+    #[arg(hide = true, value_parser = ["halt", "init", "run"])]
+    mode: Option<String>,
+}
 
-pub fn run(_args: Args, _session: &mut Session) -> Result<Report> {
-    todo!()
+pub fn run(_: Args, session: &mut Session) -> Result<Report> {
+    session.apply(Input::Reset)?;
+    Ok(Report {
+        text: "The chip is reset. It starts when you continue.".into(),
+        json: json!({"reset": true}),
+    })
 }

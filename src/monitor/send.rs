@@ -1,15 +1,30 @@
 //! `monitor send`.
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
+use serde_json::json;
 
 use super::Report;
 use crate::debug::Session;
 
-/// One line that says what it does
+/// Queue a console line; the next `continue` stops when it is finished, or sooner
 #[derive(clap::Args)]
-#[command(after_help = "Example: monitor send")]
-pub struct Args {}
+#[command(after_help = "Example: monitor send 7 SQUARE .")]
+pub struct Args {
+    /// Typed as it is; without it, an empty line
+    line: Option<String>,
+}
 
-pub fn run(_args: Args, _session: &mut Session) -> Result<Report> {
-    todo!()
+pub fn run(args: Args, session: &mut Session) -> Result<Report> {
+    let line = args.line.unwrap_or_default();
+    let mut text = String::new();
+    match session.known_forth() {
+        Ok(forth) => {
+            let (length, most) = (line.len(), forth.layout.line_length);
+            ensure!(length <= most, "the line is too long: it has {length} characters, and the target takes {most}");
+        }
+        Err(cause) => text = format!("The line goes to the UART, but {cause}.\n"),
+    }
+    ensure!(session.wants_keys(), "too many lines are queued: continue first");
+    session.send_line(line.as_bytes());
+    Ok(Report { text, json: json!({"queued": line}) })
 }

@@ -1,8 +1,10 @@
 //! The seam between the debugger and what it debugs: the emulator, or a board.
 
+mod start;
 mod traps;
 
 pub use forthscope_arch::Registers;
+pub use start::Start;
 pub use traps::{Access, Alarms, Landings, Owner, Span, Traps};
 
 use crate::chip::{Chip, Pin};

@@ -17,8 +17,6 @@ use super::checks::Fault;
 use crate::forth::source::Line;
 use crate::target::{Cycle, Input, Target, TargetError, Traps};
 
-pub const DEFAULT_LIMIT: usize = 64 << 20;
-
 #[derive(Clone, Debug)]
 pub enum Happening {
     Input(Input),

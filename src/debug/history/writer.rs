@@ -13,6 +13,8 @@ const ONE_STORE: Cycle = 16;
 
 pub struct Write {
     pub cycle: Cycle,
+    /// Of `old` and `new`: all of a value, or the part of a larger area that was written.
+    pub address: Address,
     pub old: Vec<u8>,
     pub new: Vec<u8>,
     /// The context's name, or `None` for the debugger itself.
@@ -23,18 +25,29 @@ pub struct Write {
 /// The cycle of a store's end, and what its bytes held before.
 type Store = (Cycle, BTreeMap<Address, u8>);
 
+/// A range no longer than a double, whole; else the first bytes of it that were written.
+fn narrowed(range: Range<Address>, written: impl Iterator<Item = Address>) -> Range<Address> {
+    let written: Vec<_> = written.filter(|address| range.contains(address)).collect();
+    match (written.first(), written.last()) {
+        (Some(&first), Some(&last)) if range.len() > 4 => first..(last + 1).min(first + 4),
+        _ => range,
+    }
+}
+
 impl Session {
     pub fn last_write(&mut self, range: Range<Address>) -> Result<Option<Write>, TargetError> {
         self.excursion(|session| {
             let poked = session.last_poke(&range);
-            let Some((cycle, before)) = session.last_store(&range, poked.unwrap_or(0))? else {
-                return poked.map(|cycle| session.describe_poke(&range, cycle)).transpose();
+            let Some((cycle, before)) = session.last_store(&range, poked.as_ref().map_or(0, |poke| poke.0))? else {
+                return poked.map(|(cycle, span)| session.describe_poke(&narrowed(range, span), cycle)).transpose();
             };
             session.seek(cycle)?;
+            let range = narrowed(range, before.keys().copied());
+            let address = range.start;
             let new = session.target.bytes(range.start, range.len())?;
             let old = range.zip(&new).map(|(address, new)| *before.get(&address).unwrap_or(new)).collect();
             let context = session.running_context();
-            Ok(Some(Write { cycle, old, new, backtrace: session.backtrace(&context), context: Some(context.name) }))
+            Ok(Some(Write { cycle, address, old, new, backtrace: session.backtrace(&context), context: Some(context.name) }))
         })
     }
 
@@ -57,15 +70,14 @@ impl Session {
         })
     }
 
-    /// When the debugger last wrote there.
-    fn last_poke(&self, range: &Range<Address>) -> Option<Cycle> {
+    /// When the debugger last wrote there, and all that it wrote.
+    fn last_poke(&self, range: &Range<Address>) -> Option<(Cycle, Range<Address>)> {
         let past = self.history.log.iter().rev().filter(|entry| entry.cycle <= self.target.cycle());
         past.filter_map(|entry| match &entry.happening {
-            Happening::Input(Input::Write(segment)) => Some((entry.cycle, segment)),
+            Happening::Input(Input::Write(segment)) => Some((entry.cycle, segment.address..segment.address + segment.bytes.len() as Address)),
             _ => None,
         })
-        .find(|(_, segment)| segment.address < range.end && range.start < segment.address + segment.bytes.len() as u32)
-        .map(|(cycle, _)| cycle)
+        .find(|(_, span)| span.start < range.end && range.start < span.end)
     }
 
     fn describe_poke(&mut self, range: &Range<Address>, cycle: Cycle) -> Result<Write, TargetError> {
@@ -78,6 +90,6 @@ impl Session {
             before.run(&Traps::default(), crate::target::Limit::Cycle(cycle))?;
         }
         let old = before.bytes(range.start, range.len())?;
-        Ok(Write { cycle, old, new, context: None, backtrace: Vec::new() })
+        Ok(Write { cycle, address: range.start, old, new, context: None, backtrace: Vec::new() })
     }
 }
