@@ -30,7 +30,9 @@ pub fn man(args: &Man) -> Result<Status> {
     page.build();
     if let Some(name) = &args.command {
         let command = page.find_subcommand(name);
-        page = command.with_context(|| format!("there is no command {name:?}"))?.clone();
+        page = command
+            .with_context(|| format!("there is no command {name:?}"))?
+            .clone();
     }
     clap_mangen::Man::new(page).render(&mut std::io::stdout())?;
     Ok(Status::Success)

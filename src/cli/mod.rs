@@ -84,9 +84,14 @@ fn refuse_misplaced_flags(matches: &ArgMatches) -> Result<()> {
     let Some(command) = matches.subcommand_name() else {
         return Ok(());
     };
-    for flag in Cli::command().get_arguments().filter(|flag| !flag.is_global_set()) {
+    for flag in Cli::command()
+        .get_arguments()
+        .filter(|flag| !flag.is_global_set())
+    {
         if matches.value_source(flag.get_id().as_str()) == Some(ValueSource::CommandLine) {
-            let name = flag.get_long().map_or("the image".into(), |long| format!("--{long}"));
+            let name = flag
+                .get_long()
+                .map_or("the image".into(), |long| format!("--{long}"));
             bail!("{name} must come after `{command}`");
         }
     }

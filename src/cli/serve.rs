@@ -110,7 +110,10 @@ pub fn load(session: &mut Session, uploads: Vec<Upload>) -> Result<()> {
 fn boot(session: &mut Session) -> Result<()> {
     session.resume(Motion::Continue)?;
     let end = session.deadline(BOOT);
-    while session.known_forth().is_ok() && !session.is_waiting() && session.target().nanoseconds() < end {
+    while session.known_forth().is_ok()
+        && !session.is_waiting()
+        && session.target().nanoseconds() < end
+    {
         let before = session.target().cycle();
         session.advance(LEAD.as_nanos() as u64)?;
         if session.target().cycle() == before {
@@ -130,7 +133,11 @@ pub struct Server {
 impl Server {
     /// Takes the ports at once, so that one in use is refused before any long work.
     pub fn open(ports: &Ports) -> Result<Self> {
-        let usual = if ports.stdio { console::Kind::None } else { console::Kind::Stdio };
+        let usual = if ports.stdio {
+            console::Kind::None
+        } else {
+            console::Kind::Stdio
+        };
         let console = ports.console.unwrap_or(usual);
         ensure!(
             !ports.stdio || console != console::Kind::Stdio,
@@ -153,7 +160,11 @@ impl Server {
                 ports.bind
             ));
         }
-        Ok(Self { gdb, console: Console::open(console, ports.bind)?, pace: None })
+        Ok(Self {
+            gdb,
+            console: Console::open(console, ports.bind)?,
+            pace: None,
+        })
     }
 
     /// Serves until a signal comes, or the client of `--stdio` leaves. A session that is not
@@ -210,7 +221,8 @@ impl Server {
         let before = session.target().nanoseconds();
         let stop = match session.advance(due.as_nanos() as u64) {
             Ok(Progress::Running) => {
-                let ran = Duration::from_nanos(session.target().nanoseconds().saturating_sub(before));
+                let ran =
+                    Duration::from_nanos(session.target().nanoseconds().saturating_sub(before));
                 return Ok(paced && (ran.is_zero() || ran + BUSY_NAP >= due));
             }
             Ok(Progress::Stopped(stop)) => stop,
@@ -229,7 +241,8 @@ impl Server {
     fn due(&mut self, session: &Session) -> Duration {
         let now = session.target().nanoseconds();
         let (wall, target) = *self.pace.get_or_insert_with(|| (Instant::now(), now));
-        let due = (wall.elapsed() + LEAD).saturating_sub(Duration::from_nanos(now.saturating_sub(target)));
+        let due = (wall.elapsed() + LEAD)
+            .saturating_sub(Duration::from_nanos(now.saturating_sub(target)));
         if due > TURN {
             self.pace = None;
         }

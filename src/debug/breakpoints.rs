@@ -49,12 +49,20 @@ impl Breakpoints {
     /// The watchpoint that one of these events touches.
     pub fn watch_hit(&self, events: &[Event]) -> Option<Stop> {
         events.iter().find_map(|event| {
-            let Event::Accessed { access, address, .. } = event else { return None };
+            let Event::Accessed {
+                access, address, ..
+            } = event
+            else {
+                return None;
+            };
             let touched = |(range, kind): &&(Range<Address>, Watch)| {
                 range.contains(address) && kind.accesses().contains(access)
             };
             let (_, kind) = self.watchpoints.iter().find(touched)?;
-            Some(Stop::Watchpoint { kind: *kind, address: *address })
+            Some(Stop::Watchpoint {
+                kind: *kind,
+                address: *address,
+            })
         })
     }
 }
@@ -63,7 +71,8 @@ impl Session {
     pub fn insert_breakpoint(&mut self, address: Address) -> Result<(), TargetError> {
         self.target.byte(address)?;
         if self.breakpoints.addresses.insert(address) {
-            self.traps.set(Owner::User, Access::Execute, address..address + 1);
+            self.traps
+                .set(Owner::User, Access::Execute, address..address + 1);
         }
         Ok(())
     }
@@ -71,7 +80,8 @@ impl Session {
     pub fn remove_breakpoint(&mut self, address: Address) {
         self.breakpoints.conditions.remove(&address);
         if self.breakpoints.addresses.remove(&address) {
-            self.traps.unset(Owner::User, Access::Execute, address..address + 1);
+            self.traps
+                .unset(Owner::User, Access::Execute, address..address + 1);
         }
     }
 
@@ -84,10 +94,18 @@ impl Session {
         }
     }
 
-    pub fn insert_watchpoint(&mut self, range: Range<Address>, kind: Watch) -> Result<(), TargetError> {
+    pub fn insert_watchpoint(
+        &mut self,
+        range: Range<Address>,
+        kind: Watch,
+    ) -> Result<(), TargetError> {
         self.target.byte(range.start)?;
         self.target.byte(range.end.saturating_sub(1))?;
-        if !self.breakpoints.watchpoints.contains(&(range.clone(), kind)) {
+        if !self
+            .breakpoints
+            .watchpoints
+            .contains(&(range.clone(), kind))
+        {
             self.breakpoints.watchpoints.push((range, kind));
             self.breakpoints.arm(&mut self.traps);
         }
@@ -95,15 +113,20 @@ impl Session {
     }
 
     pub fn remove_watchpoint(&mut self, range: Range<Address>, kind: Watch) {
-        self.breakpoints.watchpoints.retain(|other| (&other.0, other.1) != (&range, kind));
+        self.breakpoints
+            .watchpoints
+            .retain(|other| (&other.0, other.1) != (&range, kind));
         self.breakpoints.arm(&mut self.traps);
     }
 
     /// Whether these events bring the target to a breakpoint that wants it stopped.
     pub(super) fn breakpoint_hit(&self, events: &[Event]) -> bool {
-        let Some(pc) = self.arrival(events) else { return false };
+        let Some(pc) = self.arrival(events) else {
+            return false;
+        };
         let conditions = self.breakpoints.conditions.get(&pc);
-        self.breakpoints.addresses.contains(&pc) && conditions.is_none_or(|all| all.iter().any(|holds| holds(self)))
+        self.breakpoints.addresses.contains(&pc)
+            && conditions.is_none_or(|all| all.iter().any(|holds| holds(self)))
     }
 
     /// The trapped address that these events bring the target to.

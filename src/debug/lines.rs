@@ -55,7 +55,9 @@ pub enum LoadError {
 impl Session {
     /// The target time, in nanoseconds, that lies this far ahead.
     pub fn deadline(&self, timeout: Duration) -> u64 {
-        self.target.nanoseconds().saturating_add(timeout.as_nanos().try_into().unwrap_or(u64::MAX))
+        self.target
+            .nanoseconds()
+            .saturating_add(timeout.as_nanos().try_into().unwrap_or(u64::MAX))
     }
 
     /// Queues a line; [`Session::wait_for_line`] types it.
@@ -114,7 +116,10 @@ impl Session {
         if fault.is_some() {
             self.fault.clone_from(&fault);
         }
-        LineOutcome { reply: self.reply_so_far(), fault }
+        LineOutcome {
+            reply: self.reply_so_far(),
+            fault,
+        }
     }
 
     /// Uploads a file up to its first error, and gives what it printed.
@@ -124,12 +129,22 @@ impl Session {
         match self.wait_for_line(self.deadline(timeout))? {
             Ending::Finished(_) => {}
             Ending::Fault(fault) => {
-                return Err(self.load_failed(format!("before the upload began: {}", fault.report().trim_end())));
+                return Err(self.load_failed(format!(
+                    "before the upload began: {}",
+                    fault.report().trim_end()
+                )));
             }
-            _ => return Err(LoadError::Failed("the target is busy: it does not come to read its console".into())),
+            _ => {
+                return Err(LoadError::Failed(
+                    "the target is busy: it does not come to read its console".into(),
+                ));
+            }
         }
         let mut printed = String::new();
-        while let Some(line) = upload.next_line(&forth, self.target())?.filter(|_| !self.cancelled()) {
+        while let Some(line) = upload
+            .next_line(&forth, self.target())?
+            .filter(|_| !self.cancelled())
+        {
             let outcome = self.type_line(line.clone(), timeout)?;
             if outcome.failed() {
                 return Err(self.load_failed(self.describe_failure(&line, &outcome)));
@@ -161,13 +176,24 @@ impl Session {
             (Some(origin), _) => format!("{}:{}", origin.file.name, origin.line),
             (None, _) => format!("\"{}\"", line.text()),
         };
-        let token = spot.map(|spot| format!(" at {}", escape(&spot.token))).unwrap_or_default();
+        let token = spot
+            .map(|spot| format!(" at {}", escape(&spot.token)))
+            .unwrap_or_default();
         let place = escape(&place);
         match &outcome.fault {
             Some(fault) => format!("{place}: fault{token}\n{}", fault.report().trim_end()),
             None => {
-                let message = outcome.reply.output.trim().lines().last().unwrap_or_default().trim();
-                format!("{place}: error{token}: {}", escape(message)).trim_end_matches([':', ' ']).to_owned()
+                let message = outcome
+                    .reply
+                    .output
+                    .trim()
+                    .lines()
+                    .last()
+                    .unwrap_or_default()
+                    .trim();
+                format!("{place}: error{token}: {}", escape(message))
+                    .trim_end_matches([':', ' '])
+                    .to_owned()
             }
         }
     }

@@ -34,7 +34,10 @@ impl Session {
             Limit::Instruction => limit,
         };
         let events = self.target.run(&self.traps, limit)?;
-        let elapsed = (self.target.cycle() - cycle, self.target.nanoseconds() - nanoseconds);
+        let elapsed = (
+            self.target.cycle() - cycle,
+            self.target.nanoseconds() - nanoseconds,
+        );
         if elapsed.0 > 1000 && elapsed.1 > 0 {
             self.cycles_per_millisecond = elapsed.0 * 1_000_000 / elapsed.1;
         }
@@ -50,7 +53,12 @@ impl Session {
         }
         let finished = self.follow_line(self.arrival(&events));
         self.history.keep_up(self.target.as_ref())?;
-        Ok(Stretch { events, faulted, finished, rejoined: false })
+        Ok(Stretch {
+            events,
+            faulted,
+            finished,
+            rejoined: false,
+        })
     }
 
     /// Shows the events to the source map and the checks, and tells whether a check fired.
@@ -66,7 +74,8 @@ impl Session {
             return false;
         };
         let fault = Arc::new(self.explain(finding));
-        self.history.note(self.target.cycle(), Happening::Fault(Arc::clone(&fault)));
+        self.history
+            .note(self.target.cycle(), Happening::Fault(Arc::clone(&fault)));
         self.fault = Some(fault);
         true
     }

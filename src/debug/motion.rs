@@ -121,7 +121,11 @@ impl Session {
 
     /// Whether the motion goes through time that has already passed, which no clock should slow.
     pub fn is_time_travelling(&self) -> bool {
-        self.history.in_past() || matches!(self.underway, Some(Underway::ContinueBack(_) | Underway::StepBack))
+        self.history.in_past()
+            || matches!(
+                self.underway,
+                Some(Underway::ContinueBack(_) | Underway::StepBack)
+            )
     }
 
     /// Whether the target has nothing to do until something happens outside it.
@@ -131,7 +135,9 @@ impl Session {
 
     /// Carries the motion on for about this much target time at most.
     pub fn advance(&mut self, nanoseconds: u64) -> Result<Progress, TargetError> {
-        let Some(mut underway) = self.underway.take() else { return Ok(Progress::Running) };
+        let Some(mut underway) = self.underway.take() else {
+            return Ok(Progress::Running);
+        };
         let stop = match &mut underway {
             Underway::ContinueBack(search) => self.continue_back(search),
             Underway::StepBack => self.step_back().map(Some),
@@ -148,7 +154,11 @@ impl Session {
         }
     }
 
-    fn go_forwards(&mut self, underway: &mut Underway, nanoseconds: u64) -> Result<Option<Stop>, TargetError> {
+    fn go_forwards(
+        &mut self,
+        underway: &mut Underway,
+        nanoseconds: u64,
+    ) -> Result<Option<Stop>, TargetError> {
         let end = self.cycle_after(nanoseconds);
         for _ in 0..STOPS_PER_SLICE {
             let limit = match underway {
@@ -167,12 +177,15 @@ impl Session {
                 }
             } else if let Underway::Continue(key) = underway {
                 // In the middle of a line, only the source map knows when the dictionary is whole.
-                let settled = stretch.finished.is_some() || self.sources.revision() != revision || self.is_idle();
+                let settled = stretch.finished.is_some()
+                    || self.sources.revision() != revision
+                    || self.is_idle();
                 if settled && *key != self.symbols_key() {
                     return Ok(Some(Stop::SymbolsChanged));
                 }
             }
-            if self.target.cycle() >= end || stretch.events.contains(&crate::target::Event::Halted) {
+            if self.target.cycle() >= end || stretch.events.contains(&crate::target::Event::Halted)
+            {
                 break;
             }
         }
@@ -202,10 +215,13 @@ impl Session {
             Some(self.settle(true)?.unwrap_or(stop))
         } else if self.breakpoint_hit(&stretch.events) {
             Some(Stop::Breakpoint)
-        } else if sent.is_some() && !self.typist.is_sending() || stretch.rejoined && self.history.ended_in_line() {
+        } else if sent.is_some() && !self.typist.is_sending()
+            || stretch.rejoined && self.history.ended_in_line()
+        {
             Some(Stop::LineFinished)
         } else {
-            (!self.history.in_past() && self.halted_for_good(&stretch.events)).then_some(Stop::Halted)
+            (!self.history.in_past() && self.halted_for_good(&stretch.events))
+                .then_some(Stop::Halted)
         })
     }
 

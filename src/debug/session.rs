@@ -56,7 +56,8 @@ impl Session {
     pub fn new(target: Box<dyn Target>, debug_info: &DebugInfo, history_limit: usize) -> Self {
         let forth = Forth::probe(target.as_ref()).map(Arc::new);
         let history = History::new(target.as_ref(), history_limit);
-        let mut session = Self::of_parts(target, forth, history, Arc::new(Symbols::of_c(debug_info)));
+        let mut session =
+            Self::of_parts(target, forth, history, Arc::new(Symbols::of_c(debug_info)));
         session.arm_checks();
         session
     }
@@ -107,7 +108,12 @@ impl Session {
             forth_symbols: self.forth_symbols.clone(),
             search_path: self.search_path.clone(),
             cancel: Arc::clone(&self.cancel),
-            ..Self::of_parts(target, self.forth.clone(), history, Arc::clone(&self.c_symbols))
+            ..Self::of_parts(
+                target,
+                self.forth.clone(),
+                history,
+                Arc::clone(&self.c_symbols),
+            )
         })
     }
 
@@ -135,7 +141,15 @@ impl Session {
         let key = self.symbols_key();
         let mut cache = self.forth_symbols.borrow_mut();
         if cache.0 != key {
-            *cache = (key, Arc::new(Symbols::of_forth(forth, self.target(), &self.sources, &cache.1)));
+            *cache = (
+                key,
+                Arc::new(Symbols::of_forth(
+                    forth,
+                    self.target(),
+                    &self.sources,
+                    &cache.1,
+                )),
+            );
         }
         Arc::clone(&cache.1)
     }
@@ -187,7 +201,8 @@ impl Session {
         if matches!(input, Input::Console(_)) {
             self.typist.doubt_waiting();
         }
-        self.history.note(self.target.cycle(), Happening::Input(input));
+        self.history
+            .note(self.target.cycle(), Happening::Input(input));
         Ok(())
     }
 
@@ -212,7 +227,11 @@ impl Session {
     /// In the past no check runs: its faults are in the log.
     pub(super) fn arm_checks(&mut self) {
         if self.target.abilities().replay && !self.history.in_past() {
-            self.checks.arm(self.target.as_ref(), self.forth.as_deref().ok(), &mut self.traps);
+            self.checks.arm(
+                self.target.as_ref(),
+                self.forth.as_deref().ok(),
+                &mut self.traps,
+            );
         }
     }
 

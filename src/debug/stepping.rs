@@ -8,7 +8,9 @@ use super::live::Stretch;
 use super::symbols::{Function, Symbols};
 use super::{Session, Stop};
 use crate::forth::{Forth, Token};
-use crate::target::{Access, Address, Call, CallKind, Cycle, Event, Limit, Owner, Target, TargetError, Traps};
+use crate::target::{
+    Access, Address, Call, CallKind, Cycle, Event, Limit, Owner, Target, TargetError, Traps,
+};
 
 /// How far a stop may be moved so that it falls on a token.
 pub(super) const SETTLING: Cycle = 5000;
@@ -22,8 +24,13 @@ struct Depth {
 
 impl Depth {
     fn of(calls: &[Call]) -> Self {
-        let interrupts = calls.iter().filter(|call| matches!(call.kind, CallKind::Interrupt { .. }));
-        Self { calls: calls.len(), interrupts: interrupts.count() }
+        let interrupts = calls
+            .iter()
+            .filter(|call| matches!(call.kind, CallKind::Interrupt { .. }));
+        Self {
+            calls: calls.len(),
+            interrupts: interrupts.count(),
+        }
     }
 }
 
@@ -54,7 +61,12 @@ impl Landing {
     /// The user's code: one span for RAM and one for flash, which also cover what lies between words.
     pub fn user_code(&self, target: &dyn Target) -> Vec<Range<Address>> {
         let in_ram = |function: &&Arc<Function>| target.chip().ram.contains(&function.range.start);
-        let user = || self.symbols.functions.iter().filter(|function| !function.kernel && !function.is_data);
+        let user = || {
+            self.symbols
+                .functions
+                .iter()
+                .filter(|function| !function.kernel && !function.is_data)
+        };
         [true, false]
             .into_iter()
             .filter_map(|ram| {
@@ -67,20 +79,34 @@ impl Landing {
 
     /// The functions in progress.
     pub fn frames(&self) -> impl Iterator<Item = Range<Address>> {
-        let sites = self.calls.iter().map(|call| call.return_address.saturating_sub(1));
-        let around = |site| self.symbols.function_at(site).map_or(site.saturating_sub(3)..site + 1, |f| f.range.clone());
+        let sites = self
+            .calls
+            .iter()
+            .map(|call| call.return_address.saturating_sub(1));
+        let around = |site| {
+            self.symbols
+                .function_at(site)
+                .map_or(site.saturating_sub(3)..site + 1, |f| f.range.clone())
+        };
         std::iter::once(self.pc).chain(sites).map(around)
     }
 
     /// The user's word that has a token at this address.
     pub fn user_word_at(&self, pc: Address) -> Option<&Arc<Function>> {
-        let function = self.symbols.function_at(pc).filter(|function| !function.kernel && !function.is_data)?;
-        function.row_at(pc).is_none_or(|row| row.address == pc).then_some(function)
+        let function = self
+            .symbols
+            .function_at(pc)
+            .filter(|function| !function.kernel && !function.is_data)?;
+        function
+            .row_at(pc)
+            .is_none_or(|row| row.address == pc)
+            .then_some(function)
     }
 
     /// Whether a word of the user's is in progress.
     pub fn is_under_user_word(&self) -> bool {
-        self.frames().any(|frame| self.user_word_at(frame.start).is_some())
+        self.frames()
+            .any(|frame| self.user_word_at(frame.start).is_some())
     }
 
     fn depth_of(target: &dyn Target) -> Depth {
@@ -95,9 +121,14 @@ impl Landing {
     pub fn accepts(&self, target: &dyn Target, pc: Address) -> bool {
         let depth = Self::depth_of(target);
         let enterable = |word: &Arc<Function>| {
-            self.forth.as_ref().is_none_or(|forth| !forth.takes_operands(target, word.range.start))
+            self.forth
+                .as_ref()
+                .is_none_or(|forth| !forth.takes_operands(target, word.range.start))
         };
-        let is_user = self.symbols.function_at(pc).is_some_and(|function| !function.kernel);
+        let is_user = self
+            .symbols
+            .function_at(pc)
+            .is_some_and(|function| !function.kernel);
         let word = self.user_word_at(pc);
         depth.interrupts <= self.depth.interrupts
             && (depth.calls <= self.depth.calls && (word.is_some() || !is_user)
@@ -106,8 +137,12 @@ impl Landing {
 
     /// Whether the frame that the step began in has been thrown away, as by `QUIT` or a reset.
     fn is_lost(&self, target: &dyn Target) -> bool {
-        let (Some(call), Some(calls)) = (self.calls.first(), target.calls()) else { return false };
-        !calls.iter().any(|other| (other.sp, other.callee) == (call.sp, call.callee))
+        let (Some(call), Some(calls)) = (self.calls.first(), target.calls()) else {
+            return false;
+        };
+        !calls
+            .iter()
+            .any(|other| (other.sp, other.callee) == (call.sp, call.callee))
     }
 }
 
@@ -140,13 +175,21 @@ impl Session {
         self.forth.is_ok() && !self.machine_stepping
     }
 
-    pub(super) fn begin_step(&mut self, range: Option<Range<Address>>) -> Result<Step, TargetError> {
+    pub(super) fn begin_step(
+        &mut self,
+        range: Option<Range<Address>>,
+    ) -> Result<Step, TargetError> {
         let landing = Landing::here(self)?;
         let pc = landing.pc;
         let forth = landing.forth.as_ref().filter(|_| self.steps_by_token());
         let token = forth.and_then(|forth| forth.token_at(self.target(), pc));
         let repeat = range.unwrap_or_default();
-        let mut step = Step { landing, within: 0..0, repeat, phase: Phase::Instructions };
+        let mut step = Step {
+            landing,
+            within: 0..0,
+            repeat,
+            phase: Phase::Instructions,
+        };
         let Some(token) = token else { return Ok(step) };
         step.within = pc + 1..token.end();
         if step.repeat.contains(&pc) && self.target.abilities().replay {
@@ -168,30 +211,55 @@ impl Session {
         if self.target.abilities().replay {
             points.extend(landing.calls.iter().map(|call| call.return_address));
             points.extend(landing.forth.iter().flat_map(|forth| &forth.aborts));
-            spans.extend(landing.user_code(self.target()).into_iter().chain(landing.frames().take(1)));
+            spans.extend(
+                landing
+                    .user_code(self.target())
+                    .into_iter()
+                    .chain(landing.frames().take(1)),
+            );
         } else {
-            points.extend(token.callee.filter(|&callee| !token.inline && landing.user_word_at(callee).is_some()));
+            points.extend(
+                token
+                    .callee
+                    .filter(|&callee| !token.inline && landing.user_word_at(callee).is_some()),
+            );
             if token.successors().is_empty() {
                 points.extend(self.running_context().frames.get(1).map(|caller| caller.pc));
             }
         }
         points.sort_unstable();
         points.dedup();
-        for span in spans.into_iter().chain(points.into_iter().map(|point| point..point + 1)) {
-            let parts = [span.start..span.end.min(step.within.start), span.start.max(step.within.end)..span.end];
+        for span in spans
+            .into_iter()
+            .chain(points.into_iter().map(|point| point..point + 1))
+        {
+            let parts = [
+                span.start..span.end.min(step.within.start),
+                span.start.max(step.within.end)..span.end,
+            ];
             for part in parts.into_iter().filter(|part| !part.is_empty()) {
                 self.traps.set(Owner::Step, Access::Execute, part);
             }
         }
     }
 
-    pub(super) fn step_is_done(&mut self, step: &mut Step, stretch: &Stretch) -> Result<bool, TargetError> {
+    pub(super) fn step_is_done(
+        &mut self,
+        step: &mut Step,
+        stretch: &Stretch,
+    ) -> Result<bool, TargetError> {
         let pc = self.target.registers()?.pc;
         let (landing, target) = (&step.landing, self.target.as_ref());
-        let trapped = stretch.events.contains(&Event::Arrived) && self.traps.holds(Owner::Step, Access::Execute, pc);
+        let trapped = stretch.events.contains(&Event::Arrived)
+            && self.traps.holds(Owner::Step, Access::Execute, pc);
         let done = match step.phase {
-            Phase::Instructions if !self.machine_stepping && landing.is_in_newer_interrupt(target) => {
-                let back = target.calls().and_then(|calls| Some(calls.first()?.return_address)).unwrap_or(pc);
+            Phase::Instructions
+                if !self.machine_stepping && landing.is_in_newer_interrupt(target) =>
+            {
+                let back = target
+                    .calls()
+                    .and_then(|calls| Some(calls.first()?.return_address))
+                    .unwrap_or(pc);
                 self.traps.set(Owner::Step, Access::Execute, back..back + 1);
                 step.phase = Phase::Interrupted;
                 false
@@ -203,9 +271,12 @@ impl Session {
                 !step.within.contains(&pc)
             }
             Phase::Running if trapped => {
-                landing.accepts(target, pc) || landing.forth.iter().any(|forth| forth.aborts.contains(&pc))
+                landing.accepts(target, pc)
+                    || landing.forth.iter().any(|forth| forth.aborts.contains(&pc))
             }
-            Phase::Interrupted | Phase::Running => self.typist.is_waiting() && landing.is_lost(target),
+            Phase::Interrupted | Phase::Running => {
+                self.typist.is_waiting() && landing.is_lost(target)
+            }
         };
         if done && step.repeat.contains(&pc) {
             self.traps.clear(Owner::Step);
@@ -218,7 +289,9 @@ impl Session {
     /// Runs on to the user's next token if that is near; or else, if `or_return`, out of the
     /// kernel word in progress. Gives the fault that comes on the way, if one does.
     pub(super) fn settle(&mut self, or_return: bool) -> Result<Option<Stop>, TargetError> {
-        let Some(end) = self.settling_point(or_return)? else { return Ok(None) };
+        let Some(end) = self.settling_point(or_return)? else {
+            return Ok(None);
+        };
         while self.target.cycle() < end {
             let stretch = self.stretch(Limit::Cycle(end))?;
             if stretch.faulted {
@@ -240,9 +313,17 @@ impl Session {
         if landing.user_word_at(landing.pc).is_some() {
             return Ok(None);
         }
-        let caller = landing.calls.first().map(|call| call.return_address).filter(|_| or_return);
+        let caller = landing
+            .calls
+            .first()
+            .map(|call| call.return_address)
+            .filter(|_| or_return);
         let mut traps = Traps::default();
-        for span in landing.user_code(self.target()).into_iter().chain(caller.map(|caller| caller..caller + 1)) {
+        for span in landing
+            .user_code(self.target())
+            .into_iter()
+            .chain(caller.map(|caller| caller..caller + 1))
+        {
             traps.set(Owner::Step, Access::Execute, span);
         }
         let in_user_word = landing.is_under_user_word();
@@ -250,7 +331,10 @@ impl Session {
         let (end, mut returned) = (scratch.cycle() + SETTLING, None);
         while scratch.cycle() < end && scratch.run(&traps, Limit::Cycle(end))? == [Event::Arrived] {
             let pc = scratch.registers()?.pc;
-            if in_user_word && landing.user_word_at(pc).is_some() && landing.accepts(scratch.as_ref(), pc) {
+            if in_user_word
+                && landing.user_word_at(pc).is_some()
+                && landing.accepts(scratch.as_ref(), pc)
+            {
                 return Ok(Some(scratch.cycle()));
             }
             if Some(pc) == caller {

@@ -37,13 +37,23 @@ impl Session {
     /// The bytes that the console has not been given yet. Going through the past adds none.
     pub fn take_output(&mut self) -> Vec<u8> {
         let Transcript { bytes, unshown } = &mut self.transcript;
-        bytes.range(bytes.len() - std::mem::take(unshown)..).map(|&(_, byte)| byte).collect()
+        bytes
+            .range(bytes.len() - std::mem::take(unshown)..)
+            .map(|&(_, byte)| byte)
+            .collect()
     }
 
     /// The latest output up to now, as text that is safe to show.
     pub fn printed(&self) -> String {
         let count = self.transcript.count_until(self.target.cycle());
-        as_shown(&self.transcript.bytes.range(..count).map(|&(_, byte)| byte).collect::<Vec<_>>())
+        as_shown(
+            &self
+                .transcript
+                .bytes
+                .range(..count)
+                .map(|&(_, byte)| byte)
+                .collect::<Vec<_>>(),
+        )
     }
 }
 
@@ -60,5 +70,8 @@ pub fn as_shown(bytes: &[u8]) -> String {
         }
     }
     let text = crate::text::utf8_or_latin1(&shown);
-    text.split('\n').map(crate::text::escape).collect::<Vec<_>>().join("\n")
+    text.split('\n')
+        .map(crate::text::escape)
+        .collect::<Vec<_>>()
+        .join("\n")
 }

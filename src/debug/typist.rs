@@ -6,8 +6,8 @@ use std::collections::VecDeque;
 
 use super::Session;
 use super::history::Happening;
-use crate::forth::source::Line;
 use crate::forth::Reply;
+use crate::forth::source::Line;
 use crate::target::{Access, Cycle, Input, Owner, TargetError};
 
 const MILLISECOND: u64 = 1_000_000;
@@ -93,11 +93,15 @@ impl Typist {
     /// Whether a line from `monitor send` is still to be finished.
     pub fn is_sending(&self) -> bool {
         self.running.as_ref().is_some_and(|running| running.sent)
-            || self.queue.iter().any(|key| matches!(key, Key::Enter(_, true)))
+            || self
+                .queue
+                .iter()
+                .any(|key| matches!(key, Key::Enter(_, true)))
     }
 
     pub fn queue_line(&mut self, line: Line, sent: bool) {
-        self.queue.extend(line.bytes.iter().map(|&byte| Key::Text(byte)));
+        self.queue
+            .extend(line.bytes.iter().map(|&byte| Key::Text(byte)));
         self.queue.push_back(Key::Enter(line, sent));
     }
 
@@ -143,11 +147,15 @@ impl Session {
                     Key::Enter(..) => Key::Binary(b'\r'),
                 };
             }
-            typist.queue.extend(bytes.iter().map(|&byte| Key::Binary(byte)));
+            typist
+                .queue
+                .extend(bytes.iter().map(|&byte| Key::Binary(byte)));
             return;
         }
         let is_paste = bytes.len() > 3 && !typist.queue.is_empty();
-        typist.queue.extend(bytes.iter().map(|&byte| Key::Text(byte)));
+        typist
+            .queue
+            .extend(bytes.iter().map(|&byte| Key::Text(byte)));
         let began = typist.running.as_ref().map_or(0, |running| running.began);
         if !is_paste && now > began + REACTION {
             typist.ahead = typist.queue.len();
@@ -166,7 +174,11 @@ impl Session {
         match self.typist.wait {
             Wait::Postponed(until) if until <= now => self.typist.doubt_waiting(),
             // Much may have happened since, such as a watchdog's reset.
-            Wait::Since(cycle, _) if self.typist.has_keys() && self.typist.running.is_none() && now > cycle + 100_000 => {
+            Wait::Since(cycle, _)
+                if self.typist.has_keys()
+                    && self.typist.running.is_none()
+                    && now > cycle + 100_000 =>
+            {
                 self.typist.doubt_waiting();
             }
             _ => {}
@@ -181,7 +193,9 @@ impl Session {
         let typist = &self.typist;
         let draining = typist.is_waiting() && typist.running.is_some();
         let unpaced = typist.has_keys()
-            && (self.forth.is_err() || typist.ahead > 0 || matches!(typist.queue[0], Key::Binary(_)));
+            && (self.forth.is_err()
+                || typist.ahead > 0
+                || matches!(typist.queue[0], Key::Binary(_)));
         Ok(match typist.wait {
             Wait::Postponed(until) => Some(until),
             _ => (draining || unpaced).then_some(now + GLANCE),
@@ -190,21 +204,29 @@ impl Session {
 
     fn may_type(&self) -> bool {
         let typist = &self.typist;
-        let Some(key) = typist.queue.front() else { return false };
+        let Some(key) = typist.queue.front() else {
+            return false;
+        };
         match (key, &self.forth) {
             (Key::Binary(_), _) | (_, Err(_)) => !self.target.console_receiving(),
             _ if typist.is_waiting() => typist.running.is_none(),
             (Key::Text(_), Ok(forth)) => {
                 // With no line running, it is an application that started by itself.
-                let busy = typist.running.is_some() || self.typist.typed.is_empty() && self.history.is_untouched();
-                typist.ahead > 0 && busy && !self.target.console_receiving() && !forth.key_wait.pending(self.target())
+                let busy = typist.running.is_some()
+                    || self.typist.typed.is_empty() && self.history.is_untouched();
+                typist.ahead > 0
+                    && busy
+                    && !self.target.console_receiving()
+                    && !forth.key_wait.pending(self.target())
             }
             (Key::Enter(..), _) => false,
         }
     }
 
     fn type_key(&mut self) -> Result<(), TargetError> {
-        let Some(key) = self.typist.queue.pop_front() else { return Ok(()) };
+        let Some(key) = self.typist.queue.pop_front() else {
+            return Ok(());
+        };
         let at_wait = self.typist.is_waiting();
         self.typist.ahead = self.typist.ahead.saturating_sub(1);
         if self.typist.running.is_none() && self.typist.typed.is_empty() {
@@ -237,31 +259,50 @@ impl Session {
     /// The keys typed, less any that a program took before the line began.
     fn line_in_buffer(&self) -> &[u8] {
         let typed = self.typist.typed.as_slice();
-        let tib = self.forth.as_ref().map(|forth| forth.layout.tib.clone()).unwrap_or_default();
+        let tib = self
+            .forth
+            .as_ref()
+            .map(|forth| forth.layout.tib.clone())
+            .unwrap_or_default();
         let buffer = self.target.bytes(tib.start, tib.len()).unwrap_or_default();
         let mut endings = (0..typed.len()).map(|start| &typed[start..]);
-        endings.find(|ending| buffer.starts_with(ending)).unwrap_or(typed)
+        endings
+            .find(|ending| buffer.starts_with(ending))
+            .unwrap_or(typed)
     }
 
     /// Call it just before the line's CR goes in.
     pub(super) fn begin_line(&mut self, line: Line, sent: bool) {
         self.typist.typed.clear();
         self.typist.ahead = 0;
-        self.history.note(self.target.cycle(), Happening::Line(line.clone()));
+        self.history
+            .note(self.target.cycle(), Happening::Line(line.clone()));
         let Ok(forth) = &self.forth else { return };
-        self.sources.begin_line(&line, forth, self.target.as_ref(), &mut self.traps);
+        self.sources
+            .begin_line(&line, forth, self.target.as_ref(), &mut self.traps);
         let began = self.target.nanoseconds();
-        self.typist.running = Some(Running { line, sent, aborted: false, began });
+        self.typist.running = Some(Running {
+            line,
+            sent,
+            aborted: false,
+            began,
+        });
     }
 
     fn arm_console(&mut self) {
-        let wanted = (self.typist.wait == Wait::Unknown, self.typist.running.is_some());
-        let (Ok(forth), true) = (&self.forth, self.typist.armed != Some(wanted)) else { return };
+        let wanted = (
+            self.typist.wait == Wait::Unknown,
+            self.typist.running.is_some(),
+        );
+        let (Ok(forth), true) = (&self.forth, self.typist.armed != Some(wanted)) else {
+            return;
+        };
         self.typist.armed = Some(wanted);
         self.traps.clear(Owner::Console);
         let waits = forth.key_wait.addresses.iter().filter(|_| wanted.0);
         for &address in waits.chain(forth.aborts.iter().filter(|_| wanted.1)) {
-            self.traps.set(Owner::Console, Access::Execute, address..address + 1);
+            self.traps
+                .set(Owner::Console, Access::Execute, address..address + 1);
         }
     }
 
@@ -272,15 +313,20 @@ impl Session {
         if let (Some(pc), Some(running)) = (arrival, &mut typist.running) {
             running.aborted |= forth.aborts.contains(&pc);
         }
-        if typist.wait == Wait::Unknown && arrival.is_some_and(|pc| forth.key_wait.addresses.contains(&pc)) {
+        if typist.wait == Wait::Unknown
+            && arrival.is_some_and(|pc| forth.key_wait.addresses.contains(&pc))
+        {
             typist.wait = if target.console_receiving() || forth.key_wait.pending(target) {
                 Wait::Postponed(target.cycle() + GLANCE)
             } else {
                 Wait::Since(target.cycle(), target.nanoseconds())
             };
         }
-        let Wait::Since(_, since) = typist.wait else { return None };
-        if typist.running.is_none() || target.console_busy() && target.nanoseconds() < since + DRAIN {
+        let Wait::Since(_, since) = typist.wait else {
+            return None;
+        };
+        if typist.running.is_none() || target.console_busy() && target.nanoseconds() < since + DRAIN
+        {
             return None;
         }
         typist.wait = Wait::Since(target.cycle(), target.nanoseconds());
@@ -288,7 +334,11 @@ impl Session {
         let sent = self.typist.running.as_ref()?.sent;
         self.end_line();
         self.arm_checks();
-        Some(Finished { reply, raw: std::mem::take(&mut self.typist.output), sent })
+        Some(Finished {
+            reply,
+            raw: std::mem::take(&mut self.typist.output),
+            sent,
+        })
     }
 
     /// Takes the target to be waiting, though it is not in `KEY`.
@@ -299,21 +349,27 @@ impl Session {
     /// What the running line has printed.
     pub fn reply_so_far(&self) -> Reply {
         match (&self.forth, &self.typist.running) {
-            (Ok(forth), Some(running)) => forth.reply(&running.line.bytes, &self.typist.output, running.aborted),
+            (Ok(forth), Some(running)) => {
+                forth.reply(&running.line.bytes, &self.typist.output, running.aborted)
+            }
             _ => Reply::default(),
         }
     }
 
     fn end_line(&mut self) {
         if let (Ok(forth), Some(_)) = (&self.forth, self.typist.running.take()) {
-            self.sources.end_line(forth, self.target.as_ref(), &mut self.traps);
+            self.sources
+                .end_line(forth, self.target.as_ref(), &mut self.traps);
         }
     }
 
     /// Gives up the line in progress, as the target has. Lines queued behind it stay.
     pub(super) fn abandon_line(&mut self) {
         self.end_line();
-        self.typist = Typist { queue: std::mem::take(&mut self.typist.queue), ..Typist::default() };
+        self.typist = Typist {
+            queue: std::mem::take(&mut self.typist.queue),
+            ..Typist::default()
+        };
     }
 
     /// Starts afresh where the future was dropped. `rest` completes a line that was half typed.
@@ -321,7 +377,12 @@ impl Session {
         let began = self.target.nanoseconds();
         self.typist = Typist {
             queue: rest.iter().map(|&byte| Key::Text(byte)).collect(),
-            running: running.filter(|_| rest.is_empty()).map(|line| Running { line, sent, aborted: false, began }),
+            running: running.filter(|_| rest.is_empty()).map(|line| Running {
+                line,
+                sent,
+                aborted: false,
+                began,
+            }),
             ..Typist::default()
         };
         if let (Some(last), true) = (self.typist.queue.back_mut(), sent) {

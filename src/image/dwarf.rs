@@ -28,7 +28,7 @@ pub(super) fn read<'a>(
     let load =
         |id: gimli::SectionId| Ok(Slice::new(section(id.name()).unwrap_or_default(), endian));
     let mut info = DebugInfo::default();
-    let outcome = gimli::Dwarf::load(load).and_then(|dwarf| {
+    let outcome: gimli::Result<()> = gimli::Dwarf::load(load).and_then(|dwarf| {
         let mut headers = dwarf.units();
         for _ in 0..UNIT_LIMIT {
             let Some(header) = headers.next()? else { break };

@@ -59,7 +59,11 @@ pub fn execute(session: &mut Session, line: &str) -> String {
         (Err(error), true) => json!({"error": format!("{error:#}")}).to_string(),
         (Err(error), false) => format!("error: {error:#}"),
     };
-    if answer.is_empty() || answer.ends_with('\n') { answer } else { answer + "\n" }
+    if answer.is_empty() || answer.ends_with('\n') {
+        answer
+    } else {
+        answer + "\n"
+    }
 }
 
 fn answer(session: &mut Session, request: &Request) -> Result<Report> {
@@ -69,8 +73,15 @@ fn answer(session: &mut Session, request: &Request) -> Result<Report> {
     let usage = help::find(&request.command)?.render_usage().to_string();
     let line = Line::try_parse_from(request.words()).map_err(|error| {
         let text = error.to_string();
-        let cause: Vec<_> = text.lines().take_while(|line| !line.is_empty()).map(str::trim).collect();
-        anyhow!("{}. {usage}", escape(cause.join(" ").trim_start_matches("error: ")))
+        let cause: Vec<_> = text
+            .lines()
+            .take_while(|line| !line.is_empty())
+            .map(str::trim)
+            .collect();
+        anyhow!(
+            "{}. {usage}",
+            escape(cause.join(" ").trim_start_matches("error: "))
+        )
     })?;
     line.command.run(session)
 }

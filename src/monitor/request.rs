@@ -29,10 +29,16 @@ impl<'a> Request<'a> {
             request.arguments.push(command);
         } else if TAKE_A_LINE.contains(&request.command.as_str()) {
             request.takes_a_line = true;
-            request.arguments.extend(Some(rest).filter(|rest| !rest.is_empty()));
+            request
+                .arguments
+                .extend(Some(rest).filter(|rest| !rest.is_empty()));
         } else {
             request.json |= rest.split_whitespace().any(|word| word == JSON);
-            request.arguments.extend(rest.split_whitespace().filter(|&word| word != JSON).map(unquoted));
+            request.arguments.extend(
+                rest.split_whitespace()
+                    .filter(|&word| word != JSON)
+                    .map(unquoted),
+            );
         }
         request
     }
@@ -44,7 +50,10 @@ impl<'a> Request<'a> {
             name.is_some_and(|name| name.starts_with(|c: char| c.is_ascii_lowercase()))
         };
         let mut words = self.arguments.clone();
-        if let Some(first) = words.iter().position(|word| word.starts_with('-') && !is_flag(word)) {
+        if let Some(first) = words
+            .iter()
+            .position(|word| word.starts_with('-') && !is_flag(word))
+        {
             words.insert(first, "--");
         }
         words.insert(0, &self.command);
@@ -55,13 +64,20 @@ impl<'a> Request<'a> {
 /// The text without a `--json` at either end, and whether it had one.
 fn without_json(text: &str) -> (&str, bool) {
     let text = text.trim();
-    let leading = text.strip_prefix(JSON).filter(|rest| rest.is_empty() || rest.starts_with(' '));
+    let leading = text
+        .strip_prefix(JSON)
+        .filter(|rest| rest.is_empty() || rest.starts_with(' '));
     let trailing = text.strip_suffix(JSON).filter(|rest| rest.ends_with(' '));
-    leading.or(trailing).map_or((text, false), |rest| (rest.trim(), true))
+    leading
+        .or(trailing)
+        .map_or((text, false), |rest| (rest.trim(), true))
 }
 
 /// GDB wants names such as `+!` in quotes, so users write them that way here too.
 pub fn unquoted(word: &str) -> &str {
     let inside = |quote| word.strip_prefix(quote)?.strip_suffix(quote);
-    inside('\'').or(inside('"')).filter(|inside| !inside.is_empty()).unwrap_or(word)
+    inside('\'')
+        .or(inside('"'))
+        .filter(|inside| !inside.is_empty())
+        .unwrap_or(word)
 }

@@ -74,7 +74,7 @@ fn locate(session: &Session, name: &str) -> Result<Range<Address>> {
     let function = symbols.function(name);
     let code = &function.with_context(|| format!("no variable, register or word is called {}", escape(name)))?.range;
     let word = symbols.dictionary.words.iter().find(|word| word.code.start == code.start);
-    Ok(word.map_or(code.start, |word| word.start())..code.end)
+    Ok(word.map_or(code.start, |word| word.header.map_or(code.start, |header| header.address))..code.end)
 }
 
 fn number(text: &str) -> Option<Address> {

@@ -55,10 +55,17 @@ pub struct Args {
 pub fn run(args: Args, common: &Common) -> Result<Status> {
     let (program, uploads) = (common.program(&args.image)?, common.uploads()?);
     let session = args.emulation.session(&program, common)?;
-    let mut run = Run { args: &args, session, failed: false, over: false };
+    let mut run = Run {
+        args: &args,
+        session,
+        failed: false,
+        over: false,
+    };
     match run.session.known_forth().cloned() {
         Ok(forth) => run.forth(&forth, uploads)?,
-        Err(cause) if !uploads.is_empty() || !args.lines.is_empty() => bail!("cannot type Forth: {cause}"),
+        Err(cause) if !uploads.is_empty() || !args.lines.is_empty() => {
+            bail!("cannot type Forth: {cause}")
+        }
         Err(cause) => run.bare(&cause)?,
     }
     if run.session.cancelled() {
@@ -67,7 +74,11 @@ pub fn run(args: Args, common: &Common) -> Result<Status> {
     if let Some(path) = &args.save_image {
         crate::image::save(path, run.session.target())?;
     }
-    Ok(if run.failed { Status::TargetFailed } else { Status::Success })
+    Ok(if run.failed {
+        Status::TargetFailed
+    } else {
+        Status::Success
+    })
 }
 
 struct Run<'a> {
@@ -89,7 +100,12 @@ impl Run<'_> {
                 self.type_line(&line)?;
             }
         }
-        for line in self.args.lines.iter().flat_map(|text| input::split(text.as_encoded_bytes())) {
+        for line in self
+            .args
+            .lines
+            .iter()
+            .flat_map(|text| input::split(text.as_encoded_bytes()))
+        {
             self.type_as_it_is(forth, line)?;
         }
         if reads_stdin && !self.over {
@@ -175,7 +191,10 @@ impl Run<'_> {
     }
 
     /// Runs until the target waits for a key, and lets `look` see it now and then.
-    fn wait(&mut self, mut look: impl FnMut(&mut Session) -> std::io::Result<()>) -> Result<LineOutcome> {
+    fn wait(
+        &mut self,
+        mut look: impl FnMut(&mut Session) -> std::io::Result<()>,
+    ) -> Result<LineOutcome> {
         let deadline = self.session.deadline(self.args.timeout);
         let mut first_fault = None;
         let ending = loop {

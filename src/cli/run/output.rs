@@ -8,7 +8,8 @@ use crate::debug::LineOutcome;
 use crate::forth::source::Line;
 
 pub fn object(line: &Line, outcome: &LineOutcome) -> Value {
-    let mut object = json!({"input": line.text(), "output": outcome.reply.output, "error": outcome.failed()});
+    let mut object =
+        json!({"input": line.text(), "output": outcome.reply.output, "error": outcome.failed()});
     if let Some(origin) = &line.origin {
         object["file"] = origin.file.name.as_str().into();
         object["line"] = origin.line.into();

@@ -12,13 +12,19 @@ pub struct Checkpoint {
     /// The index of the first log entry that it has not seen.
     pub next: usize,
     cycle: Cycle,
-    instructions: u64,
+    work: u64,
     footprint: usize,
 }
 
 impl Checkpoint {
     fn new(target: Box<dyn Target>, next: usize) -> Self {
-        Self { next, cycle: target.cycle(), instructions: target.instructions(), footprint: target.footprint(), target }
+        Self {
+            next,
+            cycle: target.cycle(),
+            work: target.work(),
+            footprint: target.footprint(),
+            target,
+        }
     }
 }
 
@@ -27,11 +33,21 @@ pub struct Checkpoints(Vec<Checkpoint>);
 
 impl Checkpoints {
     pub fn new(start: Option<Box<dyn Target>>) -> Self {
-        Self(start.map(|target| Checkpoint::new(target, 0)).into_iter().collect())
+        Self(
+            start
+                .map(|target| Checkpoint::new(target, 0))
+                .into_iter()
+                .collect(),
+        )
     }
 
     pub fn first_only(&self) -> Result<Self, TargetError> {
-        Ok(Self::new(self.0.first().map(|first| first.target.scratch()).transpose()?))
+        Ok(Self::new(
+            self.0
+                .first()
+                .map(|first| first.target.scratch())
+                .transpose()?,
+        ))
     }
 
     pub fn start(&self) -> Option<Cycle> {
@@ -41,7 +57,9 @@ impl Checkpoints {
     fn count_until(&self, cycle: Cycle) -> usize {
         match self.0.last() {
             Some(last) if last.cycle <= cycle => self.0.len(),
-            _ => self.0.partition_point(|checkpoint| checkpoint.cycle <= cycle),
+            _ => self
+                .0
+                .partition_point(|checkpoint| checkpoint.cycle <= cycle),
         }
     }
 
@@ -50,16 +68,29 @@ impl Checkpoints {
         self.0.get(self.count_until(cycle).saturating_sub(1))
     }
 
-    pub fn add(&mut self, target: &dyn Target, next: usize, spacing: u64, budget: usize) -> Result<(), TargetError> {
+    pub fn add(
+        &mut self,
+        target: &dyn Target,
+        next: usize,
+        spacing: u64,
+        budget: usize,
+    ) -> Result<(), TargetError> {
         let index = self.count_until(target.cycle());
-        let Some(before) = self.0[..index].last() else { return Ok(()) };
-        if target.instructions().saturating_sub(before.instructions) < spacing {
+        let Some(before) = self.0[..index].last() else {
+            return Ok(());
+        };
+        if target.work().saturating_sub(before.work) < spacing {
             return Ok(());
         }
-        self.0.insert(index, Checkpoint::new(target.scratch()?, next));
-        let footprint = |all: &[Checkpoint]| all.iter().map(|checkpoint| checkpoint.footprint).sum::<usize>();
+        self.0
+            .insert(index, Checkpoint::new(target.scratch()?, next));
+        let footprint = |all: &[Checkpoint]| {
+            all.iter()
+                .map(|checkpoint| checkpoint.footprint)
+                .sum::<usize>()
+        };
         while self.0.len() > 2 && (self.0.len() > MOST || footprint(&self.0) > budget) {
-            self.thin(target.instructions());
+            self.thin(target.work());
         }
         Ok(())
     }
@@ -67,10 +98,15 @@ impl Checkpoints {
     /// Drops the checkpoint whose loss leaves the smallest gap for its distance from `focus`.
     fn thin(&mut self, focus: u64) {
         let cost = |three: &[Checkpoint]| {
-            let gap = three[2].instructions.saturating_sub(three[0].instructions);
-            gap as f64 / (three[1].instructions.abs_diff(focus) + SPACING) as f64
+            let gap = three[2].work.saturating_sub(three[0].work);
+            gap as f64 / (three[1].work.abs_diff(focus) + SPACING) as f64
         };
-        let cheapest = self.0.windows(3).map(cost).enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
+        let cheapest = self
+            .0
+            .windows(3)
+            .map(cost)
+            .enumerate()
+            .min_by(|a, b| a.1.total_cmp(&b.1));
         if let Some((index, _)) = cheapest {
             self.0.remove(index + 1);
         }
@@ -78,13 +114,16 @@ impl Checkpoints {
 
     /// Drops those that have seen more than this cycle, or more than `entries` of the log.
     pub fn forget_after(&mut self, cycle: Cycle, entries: usize) {
-        self.0.retain(|checkpoint| checkpoint.cycle <= cycle && checkpoint.next <= entries);
+        self.0
+            .retain(|checkpoint| checkpoint.cycle <= cycle && checkpoint.next <= entries);
     }
 
     /// Makes the start the first checkpoint that has seen this many entries. Gives the number that
     /// it has seen, which the log must now drop.
     pub fn start_from_entry(&mut self, entries: usize) -> usize {
-        let older = self.0.partition_point(|checkpoint| checkpoint.next < entries);
+        let older = self
+            .0
+            .partition_point(|checkpoint| checkpoint.next < entries);
         self.0.drain(..older.min(self.0.len().saturating_sub(1)));
         let seen = self.0.first().map_or(0, |first| first.next);
         for checkpoint in &mut self.0 {

@@ -67,7 +67,9 @@ pub(super) struct History {
 
 impl History {
     pub fn new(target: &dyn Target, limit: usize) -> Self {
-        let start = (limit > 0 && target.abilities().replay).then(|| target.scratch().ok()).flatten();
+        let start = (limit > 0 && target.abilities().replay)
+            .then(|| target.scratch().ok())
+            .flatten();
         Self::starting_at(Checkpoints::new(start), limit)
     }
 
@@ -131,8 +133,19 @@ impl History {
 
     /// Keeps the target's state, unless a checkpoint lies within `spacing` instructions before it.
     fn checkpoint(&mut self, target: &dyn Target, spacing: u64) -> Result<(), TargetError> {
-        let next = if self.in_past() { self.next } else { self.log.len() };
-        self.checkpoints.add(target, next, spacing, self.limit.saturating_sub(2 * self.log_footprint).max(self.limit / 4))
+        let next = if self.in_past() {
+            self.next
+        } else {
+            self.log.len()
+        };
+        self.checkpoints.add(
+            target,
+            next,
+            spacing,
+            self.limit
+                .saturating_sub(2 * self.log_footprint)
+                .max(self.limit / 4),
+        )
     }
 
     /// The last resort, when the log alone outgrows its share: history starts later.
@@ -159,12 +172,17 @@ impl History {
     /// Gives the first such fault since the last line, and whether that is this one.
     pub fn note_unseen_fault(&mut self, cycle: Cycle, fault: Arc<Fault>) -> (Arc<Fault>, bool) {
         let is_new = self.unseen_fault.is_none();
-        (Arc::clone(&self.unseen_fault.get_or_insert((cycle, fault)).1), is_new)
+        (
+            Arc::clone(&self.unseen_fault.get_or_insert((cycle, fault)).1),
+            is_new,
+        )
     }
 
     pub fn take_unseen_fault(&mut self) -> Option<(Cycle, Arc<Fault>)> {
         let start = self.checkpoints.start();
-        self.unseen_fault.take().filter(|(cycle, _)| start.is_some_and(|start| start <= *cycle))
+        self.unseen_fault
+            .take()
+            .filter(|(cycle, _)| start.is_some_and(|start| start <= *cycle))
     }
 }
 
@@ -179,6 +197,8 @@ impl Session {
         } else {
             "a board keeps no history: copy it to the emulator with `forthscope capture`"
         };
-        self.has_history().then_some(()).ok_or_else(|| TargetError::Refused(advice.into()))
+        self.has_history()
+            .then_some(())
+            .ok_or_else(|| TargetError::Refused(advice.into()))
     }
 }

@@ -17,7 +17,10 @@ fn traps_on(code: impl IntoIterator<Item = Range<Address>>) -> Traps {
 
 impl Session {
     /// Searches one more window for the latest breakpoint or watchpoint.
-    pub(in crate::debug) fn continue_back(&mut self, search: &mut Search) -> Result<Option<Stop>, TargetError> {
+    pub(in crate::debug) fn continue_back(
+        &mut self,
+        search: &mut Search,
+    ) -> Result<Option<Stop>, TargetError> {
         let mut traps = Traps::default();
         self.breakpoints.arm(&mut traps);
         if traps.spans().next().is_none() {
@@ -26,8 +29,12 @@ impl Session {
         let origin = search.origin;
         let finds = search.next(self, &traps, |session, events| {
             let cycle = session.target.cycle();
-            let breakpoint = (cycle < origin && session.breakpoint_hit(events)).then_some(Stop::Breakpoint);
-            Some((cycle, breakpoint.or_else(|| session.breakpoints.watch_hit(events))?))
+            let breakpoint =
+                (cycle < origin && session.breakpoint_hit(events)).then_some(Stop::Breakpoint);
+            Some((
+                cycle,
+                breakpoint.or_else(|| session.breakpoints.watch_hit(events))?,
+            ))
         })?;
         match finds.map(|mut finds| finds.pop()) {
             None => self.go_to_start().map(Some),
@@ -54,10 +61,19 @@ impl Session {
         let mut before = None;
         if self.steps_by_token() {
             let in_user_word = landing.is_under_user_word();
-            let entry = landing.frames().take(1).map(|frame| frame.start..frame.start + 1);
-            let traps = traps_on(if in_user_word { landing.user_code(self.target()) } else { entry.collect() });
+            let entry = landing
+                .frames()
+                .take(1)
+                .map(|frame| frame.start..frame.start + 1);
+            let traps = traps_on(if in_user_word {
+                landing.user_code(self.target())
+            } else {
+                entry.collect()
+            });
             let floor = origin.saturating_sub(if in_user_word { SETTLING } else { 100 });
-            before = self.last_arrival(origin, floor, &traps, |session, pc| landing.accepts(session.target(), pc))?;
+            before = self.last_arrival(origin, floor, &traps, |session, pc| {
+                landing.accepts(session.target(), pc)
+            })?;
         }
         if before.is_none() {
             before = self.last_arrival(origin, 0, &self.all_code(), |_, _| true)?;
@@ -86,10 +102,19 @@ impl Session {
     pub(in crate::debug) fn step_back(&mut self) -> Result<Stop, TargetError> {
         let (origin, landing) = (self.target.cycle(), Landing::here(self)?);
         let found = if self.steps_by_token() {
-            let traps = traps_on(landing.user_code(self.target()).into_iter().chain(landing.frames()));
-            self.last_arrival(origin, 0, &traps, |session, pc| landing.accepts(session.target(), pc))?
+            let traps = traps_on(
+                landing
+                    .user_code(self.target())
+                    .into_iter()
+                    .chain(landing.frames()),
+            );
+            self.last_arrival(origin, 0, &traps, |session, pc| {
+                landing.accepts(session.target(), pc)
+            })?
         } else {
-            let seen = |session: &Self, _| session.machine_stepping || !landing.is_in_newer_interrupt(session.target());
+            let seen = |session: &Self, _| {
+                session.machine_stepping || !landing.is_in_newer_interrupt(session.target())
+            };
             self.last_arrival(origin, 0, &self.all_code(), seen)?
         };
         let Some(cycle) = found else {
@@ -99,7 +124,11 @@ impl Session {
         self.breakpoints.arm(&mut traps);
         let watched = |session: &Self, events: &[Event]| session.breakpoints.watch_hit(events);
         let watching = traps.spans().any(|span| span.1 != Access::Execute);
-        let watch = if watching { Search::back_from(origin).latest(self, &traps, cycle, watched)? } else { None };
+        let watch = if watching {
+            Search::back_from(origin).latest(self, &traps, cycle, watched)?
+        } else {
+            None
+        };
         self.seek(cycle)?;
         Ok(watch.unwrap_or(Stop::Stepped))
     }

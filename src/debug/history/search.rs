@@ -18,7 +18,11 @@ pub struct Search {
 
 impl Search {
     pub fn back_from(origin: Cycle) -> Self {
-        Self { origin, end: origin, window: FIRST_WINDOW }
+        Self {
+            origin,
+            end: origin,
+            window: FIRST_WINDOW,
+        }
     }
 
     /// The finds in the next earlier window, oldest first; `None` at the start of history.
@@ -29,8 +33,14 @@ impl Search {
         traps: &Traps,
         mut find: impl FnMut(&Session, &[Event]) -> Option<T>,
     ) -> Result<Option<Vec<T>>, TargetError> {
-        let checkpoint = session.history.checkpoints.nearest(self.end.saturating_sub(1));
-        let Some(floor) = checkpoint.map(|checkpoint| checkpoint.target.cycle()).filter(|&cycle| cycle < self.end) else {
+        let checkpoint = session
+            .history
+            .checkpoints
+            .nearest(self.end.saturating_sub(1));
+        let Some(floor) = checkpoint
+            .map(|checkpoint| checkpoint.target.cycle())
+            .filter(|&cycle| cycle < self.end)
+        else {
             return Ok(None);
         };
         session.seek(self.end.saturating_sub(self.window).max(floor))?;
@@ -38,7 +48,11 @@ impl Search {
         let mut finds = Vec::new();
         session.retrace(self.end, traps, |session, events| {
             finds.extend(find(session, events));
-            if finds.len() > CROWD { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            if finds.len() > CROWD {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
         })?;
         let reached = session.target.cycle();
         if reached < self.end {
@@ -59,7 +73,9 @@ impl Search {
         mut find: impl FnMut(&Session, &[Event]) -> Option<T>,
     ) -> Result<Option<T>, TargetError> {
         while self.end > floor && !session.cancelled() {
-            let found = |session: &Session, events: &[Event]| find(session, events).filter(|_| session.target.cycle() > floor);
+            let found = |session: &Session, events: &[Event]| {
+                find(session, events).filter(|_| session.target.cycle() > floor)
+            };
             match self.next(session, traps, found)? {
                 Some(mut finds) if !finds.is_empty() => return Ok(finds.pop()),
                 Some(_) => {}

@@ -40,7 +40,11 @@ impl Sample {
             pc: registers.pc,
             token: forth.token_at(target, registers.pc),
             depth: target.calls()?.len(),
-            stack: forth.data_stack(target, registers.x).into_iter().map(u16::cast_signed).collect(),
+            stack: forth
+                .data_stack(target, registers.x)
+                .into_iter()
+                .map(u16::cast_signed)
+                .collect(),
         })
     }
 }
@@ -57,10 +61,16 @@ impl Session {
         self.excursion(|session| {
             let mut search = Search::back_from(origin);
             // Branches and returns are sampled but not listed.
-            while samples.len() < 3 * count + 3 && traps.spans().next().is_some() && !session.cancelled() {
+            while samples.len() < 3 * count + 3
+                && traps.spans().next().is_some()
+                && !session.cancelled()
+            {
                 let earlier = search.next(session, &traps, |session, events| {
                     let word = landing.user_word_at(session.arrival(events)?);
-                    word.filter(|_| session.target.cycle() < origin && !landing.is_in_newer_interrupt(session.target()))?;
+                    word.filter(|_| {
+                        session.target.cycle() < origin
+                            && !landing.is_in_newer_interrupt(session.target())
+                    })?;
                     Sample::take(session, forth)
                 })?;
                 let Some(earlier) = earlier else { break };
@@ -68,20 +78,30 @@ impl Session {
             }
             Ok(())
         })?;
-        let Some(now) = Sample::take(self, forth) else { return Ok(Vec::new()) };
-        let between_tokens = landing.user_word_at(now.pc).is_some() || !landing.is_under_user_word();
+        let Some(now) = Sample::take(self, forth) else {
+            return Ok(Vec::new());
+        };
+        let between_tokens =
+            landing.user_word_at(now.pc).is_some() || !landing.is_under_user_word();
         let mut traced = pair_up(&samples, &now, between_tokens, &self.symbols());
         Ok(traced.split_off(traced.len().saturating_sub(count)))
     }
 }
 
 /// A token is over when the next at its depth, or a shallower one, begins.
-fn pair_up(samples: &[Sample], now: &Sample, between_tokens: bool, symbols: &Symbols) -> Vec<Traced> {
+fn pair_up(
+    samples: &[Sample],
+    now: &Sample,
+    between_tokens: bool,
+    symbols: &Symbols,
+) -> Vec<Traced> {
     let entry = |sample: &Sample, after: &Sample, finished| {
         let place = symbols.source_at(sample.pc);
         Some(Traced {
             word: name(sample.token.as_ref()?, symbols)?,
-            within: symbols.function_at(sample.pc).map(|function| function.name.clone()),
+            within: symbols
+                .function_at(sample.pc)
+                .map(|function| function.name.clone()),
             file: place.map(|(file, _)| file.name.clone()),
             line: place.map(|(_, position)| position.line),
             cycle: after.cycle,
@@ -91,15 +111,23 @@ fn pair_up(samples: &[Sample], now: &Sample, between_tokens: bool, symbols: &Sym
     };
     let (mut traced, mut open) = (Vec::new(), Vec::<&Sample>::new());
     for sample in samples.iter().chain(between_tokens.then_some(now)) {
-        let under_word = symbols.function_at(sample.pc).is_some_and(|function| !function.kernel);
+        let under_word = symbols
+            .function_at(sample.pc)
+            .is_some_and(|function| !function.kernel);
         while let Some(over) = open.pop_if(|open| open.depth >= sample.depth || !under_word) {
             traced.extend(entry(over, sample, true));
         }
-        if sample.token.as_ref().is_some_and(|token| token.meaning == Meaning::Exit) && !std::ptr::eq(sample, now) {
+        if sample
+            .token
+            .as_ref()
+            .is_some_and(|token| token.meaning == Meaning::Exit)
+            && !std::ptr::eq(sample, now)
+        {
             // The word is over. Its caller's token says so, if that was the user's and was seen.
             let function = symbols.function_at(sample.pc);
             let called = open.last().and_then(|open| open.token.as_ref()?.callee);
-            if let Some(function) = function.filter(|function| called != Some(function.range.start)) {
+            if let Some(function) = function.filter(|function| called != Some(function.range.start))
+            {
                 traced.push(Traced {
                     word: function.name.clone(),
                     within: None,
@@ -135,19 +163,36 @@ fn name(token: &Token, symbols: &Symbols) -> Option<String> {
         _ if matches!(token.flow, Flow::Jump(_)) => return None,
         _ => {
             let callee = token.callee?;
-            symbols.dictionary.label(callee).unwrap_or_else(|| format!("{callee:#06x}"))
+            symbols
+                .dictionary
+                .label(callee)
+                .unwrap_or_else(|| format!("{callee:#06x}"))
         }
     })
 }
 
 impl std::fmt::Display for Traced {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let mut place = self.within.as_ref().map(|word| format!("in {word}")).unwrap_or_default();
+        let mut place = self
+            .within
+            .as_ref()
+            .map(|word| format!("in {word}"))
+            .unwrap_or_default();
         if let (Some(file), Some(line)) = (&self.file, self.line) {
             place += &format!(" at {file}:{line}");
         }
         let cells: String = self.stack.iter().map(|cell| format!(" {cell}")).collect();
-        let state = if self.finished { "" } else { "  (not finished)" };
-        write!(out, "{:<14} {:<28} <{}>{cells}{state}", escape(&self.word), escape(&place), self.stack.len())
+        let state = if self.finished {
+            ""
+        } else {
+            "  (not finished)"
+        };
+        write!(
+            out,
+            "{:<14} {:<28} <{}>{cells}{state}",
+            escape(&self.word),
+            escape(&place),
+            self.stack.len()
+        )
     }
 }

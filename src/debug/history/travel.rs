@@ -17,7 +17,11 @@ const RUN_UP: Cycle = 60_000;
 impl Session {
     /// The latest cycle that the target has reached.
     pub fn present_cycle(&self) -> Cycle {
-        self.history.present.as_ref().map_or(&self.target, |present| &present.target).cycle()
+        self.history
+            .present
+            .as_ref()
+            .map_or(&self.target, |present| &present.target)
+            .cycle()
     }
 
     /// Goes to the first instruction boundary at or after this cycle, with its inputs applied.
@@ -27,12 +31,19 @@ impl Session {
             return Ok(());
         }
         self.require_history()?;
-        let Some(checkpoint) = self.history.checkpoints.nearest(cycle) else { return Ok(()) };
-        if !self.history.in_past() || !(checkpoint.target.cycle()..=cycle).contains(&self.target.cycle()) {
+        let Some(checkpoint) = self.history.checkpoints.nearest(cycle) else {
+            return Ok(());
+        };
+        if !self.history.in_past()
+            || !(checkpoint.target.cycle()..=cycle).contains(&self.target.cycle())
+        {
             self.history.next = checkpoint.next;
             let target = std::mem::replace(&mut self.target, checkpoint.target.scratch()?);
             if !self.history.in_past() {
-                self.history.present = Some(Present { target, traps: std::mem::take(&mut self.traps) });
+                self.history.present = Some(Present {
+                    target,
+                    traps: std::mem::take(&mut self.traps),
+                });
                 self.breakpoints.arm(&mut self.traps);
             }
             self.apply_due_entries()?;
@@ -56,7 +67,11 @@ impl Session {
         while self.history.in_past() && self.target.cycle() < end.min(self.present_cycle()) {
             let limit = self.within_past(Limit::Cycle(end));
             let events = self.target.run(traps, limit)?;
-            let flow = if events.is_empty() { ControlFlow::Continue(()) } else { visit(self, &events) };
+            let flow = if events.is_empty() {
+                ControlFlow::Continue(())
+            } else {
+                visit(self, &events)
+            };
             self.apply_due_entries()?;
             if flow.is_break() {
                 break;
@@ -82,13 +97,19 @@ impl Session {
 
     /// Cuts a limit short at the next entry, and at the present.
     fn within_past(&self, limit: Limit) -> Limit {
-        let entry = self.history.log.get(self.history.next).map(|entry| entry.cycle);
+        let entry = self
+            .history
+            .log
+            .get(self.history.next)
+            .map(|entry| entry.cycle);
         let next = entry.unwrap_or(self.present_cycle());
         let now = self.target.cycle();
         match limit {
             Limit::Cycle(end) => Limit::Cycle(end.min(next).min(now + SLICE)),
             // A sleeping CPU would pass the entry.
-            Limit::Instruction if self.target.is_asleep() => Limit::Cycle(next.min(self.waking_cycle())),
+            Limit::Instruction if self.target.is_asleep() => {
+                Limit::Cycle(next.min(self.waking_cycle()))
+            }
             Limit::Instruction => limit,
         }
     }
@@ -98,14 +119,22 @@ impl Session {
             scratch.run(&Traps::default(), Limit::Instruction)?;
             Ok(scratch.cycle())
         });
-        woken.ok().filter(|&cycle| cycle > self.target.cycle()).unwrap_or(Cycle::MAX)
+        woken
+            .ok()
+            .filter(|&cycle| cycle > self.target.cycle())
+            .unwrap_or(Cycle::MAX)
     }
 
     /// Tells whether a fault was among them.
     fn apply_due_entries(&mut self) -> Result<bool, TargetError> {
         self.target.take_output();
         let mut faulted = false;
-        while let Some(entry) = self.history.log.get(self.history.next).filter(|e| e.cycle <= self.target.cycle()) {
+        while let Some(entry) = self
+            .history
+            .log
+            .get(self.history.next)
+            .filter(|e| e.cycle <= self.target.cycle())
+        {
             match &entry.happening {
                 Happening::Input(input) => self.target.apply(input)?,
                 Happening::Line(_) => {}
@@ -121,7 +150,9 @@ impl Session {
     }
 
     fn rejoin(&mut self) {
-        let Some(present) = self.history.present.take() else { return };
+        let Some(present) = self.history.present.take() else {
+            return;
+        };
         self.target = present.target;
         let past = std::mem::replace(&mut self.traps, present.traps);
         self.breakpoints.arm(&mut self.traps);
@@ -133,7 +164,10 @@ impl Session {
     }
 
     /// Looks around in the past, and comes back to this moment.
-    pub fn excursion<T>(&mut self, explore: impl FnOnce(&mut Self) -> Result<T, TargetError>) -> Result<T, TargetError> {
+    pub fn excursion<T>(
+        &mut self,
+        explore: impl FnOnce(&mut Self) -> Result<T, TargetError>,
+    ) -> Result<T, TargetError> {
         self.require_history()?;
         let (origin, fault) = (self.target.cycle(), self.fault.clone());
         let found = explore(self);
@@ -144,12 +178,16 @@ impl Session {
 
     /// Makes this moment the present, if it is in the past.
     pub(in crate::debug) fn drop_future(&mut self) {
-        let Some(present) = self.history.present.take() else { return };
+        let Some(present) = self.history.present.take() else {
+            return;
+        };
         let now = self.target.cycle();
         let sent = self.history.ended_in_line || self.typist.is_sending() || self.attached;
         let future = self.history.log.split_off(self.history.next);
         self.history.log_footprint = self.history.log.iter().map(Entry::footprint).sum();
-        self.history.checkpoints.forget_after(now, self.history.next);
+        self.history
+            .checkpoints
+            .forget_after(now, self.history.next);
         self.history.ended_in_line = false;
         self.history.unseen_fault = None;
         self.sources.forget_after(now);
@@ -161,15 +199,25 @@ impl Session {
         };
         let last_key = self.history.log.iter().rev().find_map(key);
         let mut rest: Vec<u8> = future.iter().filter_map(key).collect();
-        let end = rest.iter().position(|&byte| byte == b'\r').filter(|_| last_key.is_some_and(|key| key != b'\r'));
+        let end = rest
+            .iter()
+            .position(|&byte| byte == b'\r')
+            .filter(|_| last_key.is_some_and(|key| key != b'\r'));
         rest.truncate(end.map_or(0, |end| end + 1));
-        let running = self.history.log.iter().rev().find_map(|entry| match &entry.happening {
-            Happening::Line(line) => Some(line.clone()),
-            _ => None,
-        });
+        let running = self
+            .history
+            .log
+            .iter()
+            .rev()
+            .find_map(|entry| match &entry.happening {
+                Happening::Line(line) => Some(line.clone()),
+                _ => None,
+            });
         self.restart_typing(&rest, running, sent);
         self.restart_checks();
         let dropped = present.target.cycle() - now;
-        self.notify(format!("This changes the past: the recorded future ({dropped} cycles) is dropped."));
+        self.notify(format!(
+            "This changes the past: the recorded future ({dropped} cycles) is dropped."
+        ));
     }
 }

@@ -38,20 +38,38 @@ impl Session {
     pub fn last_write(&mut self, range: Range<Address>) -> Result<Option<Write>, TargetError> {
         self.excursion(|session| {
             let poked = session.last_poke(&range);
-            let Some((cycle, before)) = session.last_store(&range, poked.as_ref().map_or(0, |poke| poke.0))? else {
-                return poked.map(|(cycle, span)| session.describe_poke(&narrowed(range, span), cycle)).transpose();
+            let Some((cycle, before)) =
+                session.last_store(&range, poked.as_ref().map_or(0, |poke| poke.0))?
+            else {
+                return poked
+                    .map(|(cycle, span)| session.describe_poke(&narrowed(range, span), cycle))
+                    .transpose();
             };
             session.seek(cycle)?;
             let range = narrowed(range, before.keys().copied());
             let address = range.start;
             let new = session.target.bytes(range.start, range.len())?;
-            let old = range.zip(&new).map(|(address, new)| *before.get(&address).unwrap_or(new)).collect();
+            let old = range
+                .zip(&new)
+                .map(|(address, new)| *before.get(&address).unwrap_or(new))
+                .collect();
             let context = session.running_context();
-            Ok(Some(Write { cycle, address, old, new, backtrace: session.backtrace(&context), context: Some(context.name) }))
+            Ok(Some(Write {
+                cycle,
+                address,
+                old,
+                new,
+                backtrace: session.backtrace(&context),
+                context: Some(context.name),
+            }))
         })
     }
 
-    fn last_store(&mut self, range: &Range<Address>, floor: Cycle) -> Result<Option<Store>, TargetError> {
+    fn last_store(
+        &mut self,
+        range: &Range<Address>,
+        floor: Cycle,
+    ) -> Result<Option<Store>, TargetError> {
         let mut traps = Traps::default();
         traps.set(Owner::Tool, Access::Write, range.clone());
         let mut store = Store::default();
@@ -61,7 +79,9 @@ impl Session {
                 _ => None,
             });
             let (cycle, written) = (session.target.cycle(), written.collect::<Vec<_>>());
-            if !(store.0..store.0 + ONE_STORE).contains(&cycle) || store.1.contains_key(&written.first()?.0) {
+            if !(store.0..store.0 + ONE_STORE).contains(&cycle)
+                || store.1.contains_key(&written.first()?.0)
+            {
                 store.1.clear();
             }
             store.0 = cycle;
@@ -72,15 +92,27 @@ impl Session {
 
     /// When the debugger last wrote there, and all that it wrote.
     fn last_poke(&self, range: &Range<Address>) -> Option<(Cycle, Range<Address>)> {
-        let past = self.history.log.iter().rev().filter(|entry| entry.cycle <= self.target.cycle());
+        let past = self
+            .history
+            .log
+            .iter()
+            .rev()
+            .filter(|entry| entry.cycle <= self.target.cycle());
         past.filter_map(|entry| match &entry.happening {
-            Happening::Input(Input::Write(segment)) => Some((entry.cycle, segment.address..segment.address + segment.bytes.len() as Address)),
+            Happening::Input(Input::Write(segment)) => Some((
+                entry.cycle,
+                segment.address..segment.address + segment.bytes.len() as Address,
+            )),
             _ => None,
         })
         .find(|(_, span)| span.start < range.end && range.start < span.end)
     }
 
-    fn describe_poke(&mut self, range: &Range<Address>, cycle: Cycle) -> Result<Write, TargetError> {
+    fn describe_poke(
+        &mut self,
+        range: &Range<Address>,
+        cycle: Cycle,
+    ) -> Result<Write, TargetError> {
         self.seek(cycle)?;
         let new = self.target.bytes(range.start, range.len())?;
         // Going to a cycle applies its inputs, so the old value is read on the way there.
@@ -90,6 +122,13 @@ impl Session {
             before.run(&Traps::default(), crate::target::Limit::Cycle(cycle))?;
         }
         let old = before.bytes(range.start, range.len())?;
-        Ok(Write { cycle, address: range.start, old, new, context: None, backtrace: Vec::new() })
+        Ok(Write {
+            cycle,
+            address: range.start,
+            old,
+            new,
+            context: None,
+            backtrace: Vec::new(),
+        })
     }
 }
