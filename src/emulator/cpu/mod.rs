@@ -1,0 +1,153 @@
+//! The CPU: its registers, and what each instruction does to them and to a [`Bus`].
+
+mod alu;
+mod execute;
+
+pub use execute::{Fields, enter, execute};
+
+use crate::target::{Address, CallKind, Registers};
+
+const I1: u8 = 0x20;
+const I0: u8 = 0x08;
+
+/// The registers, with `CC` taken apart so that setting a flag is one store.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Cpu {
+    pub pc: Address,
+    pub a: u8,
+    pub x: u16,
+    pub y: u16,
+    pub sp: u16,
+    /// The last result, sign-extended: N is its sign, and Z says that its low half is zero.
+    result: i32,
+    carry: bool,
+    overflow: bool,
+    half_carry: bool,
+    /// I1 and I0, in their places in `CC`.
+    mask: u8,
+}
+
+/// How the CPU waits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Sleep {
+    /// `WFI` or `WFE`: the peripherals run on.
+    Wait,
+    Halt,
+}
+
+/// What is around the CPU. Any method may give the instruction up, before it has had an effect.
+pub trait Bus {
+    type Refusal;
+
+    fn read(&mut self, address: Address) -> Result<u8, Self::Refusal>;
+    fn read_word(&mut self, address: Address) -> Result<u16, Self::Refusal>;
+    fn write(&mut self, address: Address, value: u8) -> Result<(), Self::Refusal>;
+    fn write_word(&mut self, address: Address, value: u16) -> Result<(), Self::Refusal>;
+
+    /// Pushes bytes so that they lie in memory in this order.
+    fn push<const N: usize>(&mut self, sp: &mut u16, bytes: [u8; N]) -> Result<(), Self::Refusal>;
+    fn pop<const N: usize>(&mut self, sp: &mut u16) -> Result<[u8; N], Self::Refusal>;
+
+    /// A call has pushed `back`, and the PC is at its callee.
+    fn called(&mut self, kind: CallKind, back: Address, cpu: &Cpu) -> Result<(), Self::Refusal>;
+    /// A return has popped the PC from above `sp`.
+    fn returned(&mut self, sp: u16, cpu: &Cpu) -> Result<(), Self::Refusal>;
+    /// `PUSHW` has put a word above `sp`, or `POPW` has taken it (`None`).
+    fn restacked(&mut self, sp: u16, word: Option<u16>);
+    /// A constant has been added to X.
+    fn stepped(&mut self, from: u16, to: u16) -> Result<(), Self::Refusal>;
+    /// SP has been set other than by a push or a pop.
+    fn moved_stack(&mut self, sp: u16) -> Result<(), Self::Refusal>;
+    /// The interrupt mask has been set.
+    fn masked(&mut self, cpu: &Cpu) -> Result<(), Self::Refusal>;
+    /// `IRET` is about to run.
+    fn leaving_interrupt(&mut self) -> Result<(), Self::Refusal>;
+    fn sleep(&mut self, sleep: Sleep) -> Result<(), Self::Refusal>;
+}
+
+impl Cpu {
+    pub fn at_reset(sp: u16) -> Self {
+        Self::from(Registers {
+            pc: forthscope_arch::vector_address(0),
+            sp,
+            cc: I1 | I0,
+            ..Registers::default()
+        })
+    }
+
+    #[inline(always)]
+    fn negative(&self) -> bool {
+        self.result < 0
+    }
+
+    #[inline(always)]
+    fn zero(&self) -> bool {
+        self.result as u16 == 0
+    }
+
+    #[inline(always)]
+    pub fn cc(&self) -> u8 {
+        u8::from(self.overflow) << 7
+            | self.mask
+            | u8::from(self.half_carry) << 4
+            | u8::from(self.negative()) << 2
+            | u8::from(self.zero()) << 1
+            | u8::from(self.carry)
+    }
+
+    #[inline(always)]
+    pub fn set_cc(&mut self, cc: u8) {
+        self.overflow = cc & 0x80 != 0;
+        self.mask = cc & (I1 | I0);
+        self.half_carry = cc & 0x10 != 0;
+        self.result = i32::from(cc & 0x04) << 29 | i32::from(cc & 0x02 == 0);
+        self.carry = cc & 0x01 != 0;
+    }
+
+    /// The software priority: 0 for the main program, and 3 with interrupts masked.
+    #[inline(always)]
+    pub fn level(&self) -> u8 {
+        match self.mask {
+            I1 => 0,
+            I0 => 1,
+            0 => 2,
+            _ => 3,
+        }
+    }
+
+    #[inline(always)]
+    pub fn set_level(&mut self, level: u8) {
+        self.mask = match level {
+            0 => I1,
+            1 => I0,
+            2 => 0,
+            _ => I1 | I0,
+        };
+    }
+
+    pub fn registers(&self) -> Registers {
+        Registers {
+            pc: self.pc,
+            a: self.a,
+            x: self.x,
+            y: self.y,
+            sp: self.sp,
+            cc: self.cc(),
+        }
+    }
+}
+
+impl From<Registers> for Cpu {
+    fn from(registers: Registers) -> Self {
+        let mut cpu = Self {
+            pc: registers.pc & forthscope_arch::ADDRESS_MASK,
+            a: registers.a,
+            x: registers.x,
+            y: registers.y,
+            sp: registers.sp,
+            ..Self::default()
+        };
+        cpu.set_cc(registers.cc);
+        cpu
+    }
+}

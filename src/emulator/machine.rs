@@ -1,0 +1,249 @@
+//! The machine as a value, and as a [`Target`].
+
+use std::hash::{Hash, Hasher};
+
+use super::calls::Calls;
+use super::cpu::{Cpu, Sleep};
+use super::fingerprint::Fingerprint;
+use super::marks::Marks;
+use super::memory::{CPU_REGISTERS, Memory, Region};
+use super::peripherals::{NEVER, Peripherals};
+use crate::chip::Chip;
+use crate::target::{
+    Abilities, Address, Call, Cycle, Event, Idle, Input, Limit, Registers, ResetCause, Segment,
+    Target, TargetError, Traps,
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum State {
+    Running,
+    Asleep(Sleep),
+    /// The next step is a reset.
+    Resetting(ResetCause),
+}
+
+/// Interrupts that follow each other's `IRET`, and starve the code below their level.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Storm {
+    pub reentries: u32,
+    pub level: u8,
+}
+
+/// An emulated chip.
+pub struct Machine {
+    pub(super) chip: &'static Chip,
+    pub(super) cpu: Cpu,
+    pub(super) state: State,
+    pub(super) cycle: Cycle,
+    /// The end of the flash programming that last held the CPU up.
+    pub(super) stalled_until: Cycle,
+    pub(super) instructions: u64,
+    pub(super) work: u64,
+    pub(super) storm: Storm,
+    pub(super) memory: Memory,
+    pub(super) peripherals: Peripherals,
+    pub(super) calls: Calls,
+    pub(super) marks: Marks,
+}
+
+impl Clone for Machine {
+    fn clone(&self) -> Self {
+        Self {
+            memory: self.memory.clone(),
+            peripherals: self.peripherals.clone(),
+            calls: self.calls.clone(),
+            marks: Marks::default(),
+            ..*self
+        }
+    }
+}
+
+impl Machine {
+    /// A chip at power-on, with an image in its memories. Bytes that have no memory are left out.
+    pub fn new(chip: &'static Chip, image: &[Segment]) -> Self {
+        let mut memory = Memory::new(chip);
+        for segment in image {
+            for (address, &byte) in (segment.address..Address::MAX).zip(&segment.bytes) {
+                if let Region::Ram | Region::Programmable | Region::ReadOnly = Region::of(chip, address) {
+                    memory.set(address, byte);
+                }
+            }
+        }
+        Self {
+            chip,
+            cpu: Cpu::at_reset(chip.ram.end as u16 - 1),
+            state: State::Running,
+            cycle: 0,
+            stalled_until: 0,
+            instructions: 0,
+            work: 0,
+            storm: Storm::default(),
+            peripherals: Peripherals::new(chip, &options(chip, &memory)),
+            memory,
+            calls: Calls::default(),
+            marks: Marks::default(),
+        }
+    }
+
+    /// RAM keeps its contents, as on the chip.
+    pub(super) fn reset(&mut self, cause: Option<ResetCause>) {
+        let options = options(self.chip, &self.memory);
+        if let Some(wreck) = self.peripherals.reset(cause, &options, self.cycle) {
+            for (address, byte) in (wreck.address..).zip(wreck.bytes) {
+                self.memory.set(address, byte);
+            }
+        }
+        self.cpu = Cpu::at_reset(self.chip.ram.end as u16 - 1);
+        (self.state, self.storm) = (State::Running, Storm::default());
+        self.calls = Calls::default();
+    }
+
+    pub(super) fn peek(&self, address: Address) -> Option<u8> {
+        Some(match Region::of(self.chip, address) {
+            Region::Unmapped => return None,
+            Region::Peripheral => self.peripherals.peek(address, self.cycle),
+            Region::Cpu => *self.cpu_registers().get((address - CPU_REGISTERS) as usize).unwrap_or(&0),
+            _ => self.memory.get(address),
+        })
+    }
+
+    fn cpu_registers(&self) -> [u8; 11] {
+        let cpu = &self.cpu;
+        let [_, pce, pch, pcl] = cpu.pc.to_be_bytes();
+        let [[xh, xl], [yh, yl], [sph, spl]] = [cpu.x, cpu.y, cpu.sp].map(u16::to_be_bytes);
+        [cpu.a, pce, pch, pcl, xh, xl, yh, yl, sph, spl, cpu.cc()]
+    }
+
+    /// Only the debug module can write the other registers this way.
+    pub(super) fn write_cpu_register(&mut self, address: Address, value: u8) {
+        if address == CPU_REGISTERS + 10 {
+            self.cpu.set_cc(value);
+        }
+    }
+
+    pub(super) fn write_register(&mut self, address: Address, value: u8) {
+        let masked = self.cpu.level() == 3;
+        self.peripherals.write(address, value, masked, self.cycle);
+    }
+
+    /// Writes all of a segment, or none.
+    fn poke(&mut self, segment: &Segment) -> Result<(), TargetError> {
+        let bytes = || (segment.address..=Address::MAX).zip(&segment.bytes);
+        if let Some((address, _)) = bytes().find(|byte| Region::of(self.chip, byte.0) == Region::Unmapped) {
+            return Err(TargetError::Unmapped(address));
+        }
+        for (address, &value) in bytes() {
+            match Region::of(self.chip, address) {
+                Region::Peripheral => self.write_register(address, value),
+                Region::Cpu => self.write_cpu_register(address, value),
+                _ => self.memory.set(address, value),
+            }
+        }
+        Ok(())
+    }
+}
+
+fn options(chip: &Chip, memory: &Memory) -> Vec<u8> {
+    chip.options.clone().map(|at| memory.get(at)).collect()
+}
+
+impl Target for Machine {
+    fn chip(&self) -> &'static Chip {
+        self.chip
+    }
+
+    fn abilities(&self) -> Abilities {
+        Abilities { control: true, replay: true }
+    }
+
+    fn registers(&self) -> Result<Registers, TargetError> {
+        Ok(self.cpu.registers())
+    }
+
+    fn read(&self, address: Address, buffer: &mut [u8]) -> Result<(), TargetError> {
+        for (byte, address) in buffer.iter_mut().zip(address..=Address::MAX) {
+            *byte = self.peek(address).ok_or(TargetError::Unmapped(address))?;
+        }
+        Ok(())
+    }
+
+    fn apply(&mut self, input: &Input) -> Result<(), TargetError> {
+        let now = self.cycle;
+        match *input {
+            Input::Console(byte) => self.peripherals.send(byte, now),
+            Input::Pin(pin, level) => self.peripherals.drive(pin, level, now),
+            Input::Analog(pin, reading) => self.peripherals.set_analog(pin, reading, now),
+            Input::Write(ref segment) => self.poke(segment)?,
+            Input::Registers(registers) => {
+                // Moving the PC ends a sleep, and rescues the chip from an illegal opcode.
+                if registers.pc != self.cpu.pc && self.peripherals.reset_request().is_none() {
+                    self.peripherals.wake(now);
+                    self.state = State::Running;
+                }
+                self.cpu = registers.into();
+            }
+            Input::Reset => self.reset(None),
+        }
+        Ok(())
+    }
+
+    fn run(&mut self, traps: &Traps, limit: Limit) -> Result<Vec<Event>, TargetError> {
+        Ok(self.run_until(traps, limit))
+    }
+
+    fn take_output(&mut self) -> Vec<u8> {
+        self.peripherals.take_output()
+    }
+
+    fn console_busy(&self) -> bool {
+        self.peripherals.console_busy()
+    }
+
+    fn console_receiving(&self) -> bool {
+        self.peripherals.console_receiving()
+    }
+
+    fn is_asleep(&self) -> bool {
+        matches!(self.state, State::Asleep(_))
+    }
+
+    fn idle(&self) -> Option<Idle> {
+        let until = Some(self.peripherals.next_event()).filter(|&cycle| cycle != NEVER);
+        self.is_asleep().then_some(Idle { until })
+    }
+
+    fn cycle(&self) -> Cycle {
+        self.cycle
+    }
+
+    fn instructions(&self) -> u64 {
+        self.instructions
+    }
+
+    fn work(&self) -> u64 {
+        self.work
+    }
+
+    fn footprint(&self) -> usize {
+        size_of::<Self>() + 2 * self.chip.ram.len()
+    }
+
+    fn nanoseconds(&self) -> u64 {
+        self.peripherals.nanoseconds(self.cycle)
+    }
+
+    fn calls_from(&self, sp: u16) -> Option<Vec<Call>> {
+        Some(self.calls.above(sp, |address| self.memory.get(address)))
+    }
+
+    fn scratch(&self) -> Result<Box<dyn Target>, TargetError> {
+        Ok(Box::new(self.clone()))
+    }
+
+    fn fingerprint(&self) -> u64 {
+        let mut hasher = Fingerprint::default();
+        (self.cpu.registers(), self.state, self.cycle, &self.peripherals).hash(&mut hasher);
+        self.memory.pages().for_each(|page| hasher.write(page));
+        hasher.finish()
+    }
+}
