@@ -9,6 +9,7 @@ use super::{quantity, signals};
 use crate::chip::Chip;
 use crate::debug::Session;
 use crate::debug::checks::Kind;
+use crate::emulator::Machine;
 use crate::forth::source::{SearchPath, Upload};
 use crate::image::{self, DebugInfo};
 use crate::target::{Start, Target};
@@ -120,5 +121,9 @@ impl Emulation {
 }
 
 pub fn machine(start: &Start) -> Result<Box<dyn Target>> {
-    todo!("{start:?}")
+    let mut machine = Machine::new(start.chip, &start.segments);
+    for input in &start.inputs {
+        machine.apply(input)?;
+    }
+    Ok(Box::new(machine))
 }

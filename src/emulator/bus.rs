@@ -24,7 +24,13 @@ pub struct FullBus<'a> {
 impl FullBus<'_> {
     fn watch(&mut self, access: Access, address: Address, old: u8, new: u8) {
         let pc = self.pc;
-        self.events.push(Event::Accessed { access, address, pc, old, new });
+        self.events.push(Event::Accessed {
+            access,
+            address,
+            pc,
+            old,
+            new,
+        });
     }
 
     fn alarm(&mut self, alarm: Alarm) {
@@ -32,15 +38,20 @@ impl FullBus<'_> {
     }
 
     fn check_x(&mut self, x: u16) {
-        if (self.traps.x_bounds.as_ref()).is_some_and(|bounds| !bounds.contains(&x)) {
-            self.alarm(Alarm::XOutOfBounds { pc: self.pc });
+        if self.machine.marks.has(Access::Pointer, x.into())
+            && !self.traps.excused.contains(self.pc)
+        {
+            self.alarm(Alarm::Pointed { pc: self.pc });
         }
     }
 
     fn program(&mut self, address: Address, value: u8) {
         let (machine, pc) = (&mut *self.machine, self.pc);
         let (memory, now) = (&machine.memory, machine.cycle);
-        match machine.peripherals.store(address, value, pc, &|at| memory.get(at), now) {
+        match machine
+            .peripherals
+            .store(address, value, pc, &|at| memory.get(at), now)
+        {
             Store::Dropped if self.traps.alarms.locked_writes => {
                 self.alarm(Alarm::LockedWrite { address, pc });
             }
@@ -56,7 +67,12 @@ impl FullBus<'_> {
 
     fn change(&mut self, address: Address, new: u8) {
         if self.machine.marks.has(Access::Write, address) {
-            self.watch(Access::Write, address, self.machine.memory.get(address), new);
+            self.watch(
+                Access::Write,
+                address,
+                self.machine.memory.get(address),
+                new,
+            );
         }
         self.machine.memory.set(address, new);
     }
@@ -71,14 +87,20 @@ impl Bus for FullBus<'_> {
             Region::Peripheral => machine.peripherals.read(address, machine.cycle).value,
             _ => machine.peek(address).unwrap_or(0),
         };
-        if machine.marks.has(Access::Read, address) {
+        if machine
+            .marks
+            .stops_read(address, self.traps.excused.contains(self.pc))
+        {
             self.watch(Access::Read, address, value, value);
         }
         Ok(value)
     }
 
     fn read_word(&mut self, address: Address) -> Result<u16, Infallible> {
-        Ok(u16::from_be_bytes([self.read(address)?, self.read(address + 1)?]))
+        Ok(u16::from_be_bytes([
+            self.read(address)?,
+            self.read(address + 1)?,
+        ]))
     }
 
     fn write(&mut self, address: Address, value: u8) -> Result<(), Infallible> {
@@ -111,7 +133,12 @@ impl Bus for FullBus<'_> {
         let chip = self.machine.chip;
         for byte in bytes.into_iter().rev() {
             self.write((*sp).into(), byte)?;
-            *sp = if *sp == chip.stack_limit { chip.ram.end as u16 } else { *sp }.wrapping_sub(1);
+            *sp = if *sp == chip.stack_limit {
+                chip.ram.end as u16
+            } else {
+                *sp
+            }
+            .wrapping_sub(1);
         }
         Ok(())
     }
@@ -159,15 +186,8 @@ impl Bus for FullBus<'_> {
         self.machine.calls.restack(sp, word);
     }
 
-    fn stepped(&mut self, from: u16, to: u16) -> Result<(), Infallible> {
-        let trapped = |x: u16| self.machine.marks.has(Access::Pointer, x.into());
-        if trapped(to) && !trapped(from) {
-            self.alarm(Alarm::Pointed { address: to.into(), pc: self.pc });
-        }
-        Ok(())
-    }
-
-    fn moved_stack(&mut self, _sp: u16) -> Result<(), Infallible> {
+    fn pointed(&mut self, x: u16) -> Result<(), Infallible> {
+        self.check_x(x);
         Ok(())
     }
 

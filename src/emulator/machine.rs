@@ -22,13 +22,6 @@ pub(super) enum State {
     Resetting(ResetCause),
 }
 
-/// Interrupts that follow each other's `IRET`, and starve the code below their level.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Storm {
-    pub reentries: u32,
-    pub level: u8,
-}
-
 /// An emulated chip.
 pub struct Machine {
     pub(super) chip: &'static Chip,
@@ -39,7 +32,6 @@ pub struct Machine {
     pub(super) stalled_until: Cycle,
     pub(super) instructions: u64,
     pub(super) work: u64,
-    pub(super) storm: Storm,
     pub(super) memory: Memory,
     pub(super) peripherals: Peripherals,
     pub(super) calls: Calls,
@@ -64,7 +56,9 @@ impl Machine {
         let mut memory = Memory::new(chip);
         for segment in image {
             for (address, &byte) in (segment.address..Address::MAX).zip(&segment.bytes) {
-                if let Region::Ram | Region::Programmable | Region::ReadOnly = Region::of(chip, address) {
+                if let Region::Ram | Region::Programmable | Region::ReadOnly =
+                    Region::of(chip, address)
+                {
                     memory.set(address, byte);
                 }
             }
@@ -77,7 +71,6 @@ impl Machine {
             stalled_until: 0,
             instructions: 0,
             work: 0,
-            storm: Storm::default(),
             peripherals: Peripherals::new(chip, &options(chip, &memory)),
             memory,
             calls: Calls::default(),
@@ -94,7 +87,7 @@ impl Machine {
             }
         }
         self.cpu = Cpu::at_reset(self.chip.ram.end as u16 - 1);
-        (self.state, self.storm) = (State::Running, Storm::default());
+        self.state = State::Running;
         self.calls = Calls::default();
     }
 
@@ -102,7 +95,10 @@ impl Machine {
         Some(match Region::of(self.chip, address) {
             Region::Unmapped => return None,
             Region::Peripheral => self.peripherals.peek(address, self.cycle),
-            Region::Cpu => *self.cpu_registers().get((address - CPU_REGISTERS) as usize).unwrap_or(&0),
+            Region::Cpu => *self
+                .cpu_registers()
+                .get((address - CPU_REGISTERS) as usize)
+                .unwrap_or(&0),
             _ => self.memory.get(address),
         })
     }
@@ -129,7 +125,9 @@ impl Machine {
     /// Writes all of a segment, or none.
     fn poke(&mut self, segment: &Segment) -> Result<(), TargetError> {
         let bytes = || (segment.address..=Address::MAX).zip(&segment.bytes);
-        if let Some((address, _)) = bytes().find(|byte| Region::of(self.chip, byte.0) == Region::Unmapped) {
+        if let Some((address, _)) =
+            bytes().find(|byte| Region::of(self.chip, byte.0) == Region::Unmapped)
+        {
             return Err(TargetError::Unmapped(address));
         }
         for (address, &value) in bytes() {
@@ -153,7 +151,10 @@ impl Target for Machine {
     }
 
     fn abilities(&self) -> Abilities {
-        Abilities { control: true, replay: true }
+        Abilities {
+            control: true,
+            replay: true,
+        }
     }
 
     fn registers(&self) -> Result<Registers, TargetError> {
@@ -242,7 +243,13 @@ impl Target for Machine {
 
     fn fingerprint(&self) -> u64 {
         let mut hasher = Fingerprint::default();
-        (self.cpu.registers(), self.state, self.cycle, &self.peripherals).hash(&mut hasher);
+        (
+            self.cpu.registers(),
+            self.state,
+            self.cycle,
+            &self.peripherals,
+        )
+            .hash(&mut hasher);
         self.memory.pages().for_each(|page| hasher.write(page));
         hasher.finish()
     }

@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::target::{Access, Address, Span, Traps};
+use crate::target::{Access, Address, Owner, Span, Traps};
+
+/// A read trap that holds for excused instructions too.
+const INEXCUSABLE: u8 = 0x10;
 
 #[derive(Default)]
 pub struct Marks {
@@ -18,12 +21,23 @@ impl Marks {
         self.spans = Arc::clone(traps.shared_spans());
         self.bits.clear();
         self.bits.resize(0x30000, 0);
-        for (_, access, range) in self.spans.iter() {
+        for (owner, access, range) in self.spans.iter() {
             let end = self.bits.len().min(range.end as usize);
             for bits in &mut self.bits[end.min(range.start as usize)..end] {
                 *bits |= 1 << *access as u8;
+                if *access == Access::Read && *owner != Owner::Checks {
+                    *bits |= INEXCUSABLE;
+                }
             }
         }
+    }
+
+    pub fn stops_read(&self, address: Address, excused: bool) -> bool {
+        let firm = self
+            .bits
+            .get(address as usize)
+            .is_none_or(|bits| bits & INEXCUSABLE != 0);
+        self.has(Access::Read, address) && (firm || !excused)
     }
 
     pub fn has(&self, access: Access, address: Address) -> bool {

@@ -40,8 +40,11 @@ impl Machine {
 
     /// One instruction, a reset, or sleep up to the next event; then the entry of an interrupt.
     fn step(&mut self, traps: &Traps, end: Cycle, events: &mut Vec<Event>) {
-        let (pc, sp) = (self.cpu.pc, self.cpu.sp);
-        let levels = traps.alarms.pins.then(|| self.peripherals.levels(self.cycle));
+        let pc = self.cpu.pc;
+        let levels = traps
+            .alarms
+            .pins
+            .then(|| self.peripherals.levels(self.cycle));
         let mut bus = FullBus {
             machine: self,
             traps,
@@ -62,22 +65,18 @@ impl Machine {
         bus.attend();
         if let Some(before) = levels {
             let after = self.peripherals.levels(self.cycle);
-            for pin in Pin::all().filter(|pin| (before ^ after) & pin.mask() != 0) {
+            for pin in Pin::each(before ^ after) {
                 let level = after & pin.mask() != 0;
                 events.push(Event::Alarm(Alarm::PinChanged { pin, level }));
             }
-        }
-        if let Some(bounds) = &traps.sp_bounds
-            && bounds.contains(&sp)
-            && !bounds.contains(&self.cpu.sp)
-        {
-            events.push(Event::Alarm(Alarm::SpOutOfBounds { pc }));
         }
         match self.state {
             State::Running if self.marks.has(Access::Execute, self.cpu.pc) => {
                 events.push(Event::Arrived);
             }
-            State::Asleep(_) if self.peripherals.next_event() == NEVER => events.push(Event::Halted),
+            State::Asleep(_) if self.peripherals.next_event() == NEVER => {
+                events.push(Event::Halted)
+            }
             State::Resetting(cause) if traps.alarms.resets => {
                 events.push(Event::Alarm(Alarm::Resetting(cause)));
             }
@@ -142,9 +141,6 @@ impl FullBus<'_> {
         match request {
             _ if matches!(machine.state, State::Resetting(_)) => return,
             Some(request) => self.enter(request),
-            None if self.left_interrupt && machine.cpu.level() < machine.storm.level => {
-                machine.storm = Default::default();
-            }
             None => {}
         }
         if let Some(cause) = self.machine.peripherals.reset_request() {
@@ -156,7 +152,7 @@ impl FullBus<'_> {
         let machine = &mut *self.machine;
         machine.state = State::Running;
         machine.peripherals.wake(machine.cycle);
-        machine.peripherals.acknowledge(vector, machine.cycle);
+        let again = machine.peripherals.acknowledge(vector, machine.cycle);
         let mut cpu = machine.cpu;
         let Ok(()) = cpu::enter(&mut cpu, self, vector, level);
         let (machine, alarms) = (&mut *self.machine, self.traps.alarms);
@@ -164,15 +160,11 @@ impl FullBus<'_> {
         machine.cycle += ENTRY_CYCLES;
         machine.peripherals.advance(machine.cycle);
         if alarms.vectors >> vector & 1 != 0 {
-            self.events.push(Event::Alarm(Alarm::Interrupted { vector }));
+            self.events
+                .push(Event::Alarm(Alarm::Interrupted { vector }));
         }
-        if self.left_interrupt {
-            let storm = &mut machine.storm;
-            storm.level = if storm.reentries == 0 { level } else { level.min(storm.level) };
-            storm.reentries = storm.reentries.saturating_add(1);
-            if storm.reentries == alarms.reentries {
-                self.events.push(Event::Alarm(Alarm::Reentered { vector }));
-            }
+        if again && alarms.reentries {
+            self.events.push(Event::Alarm(Alarm::Reentered { vector }));
         }
     }
 }

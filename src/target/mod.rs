@@ -5,7 +5,7 @@ mod traps;
 
 pub use forthscope_arch::Registers;
 pub use start::Start;
-pub use traps::{Access, Alarms, Landings, Owner, Span, Traps};
+pub use traps::{Access, AddressSet, Alarms, Owner, Span, Traps};
 
 use crate::chip::{Chip, Pin};
 
@@ -87,18 +87,14 @@ pub enum Alarm {
     LockedWrite { address: Address, pc: Address },
     /// An interrupt was taken; the PC is at its handler.
     Interrupted { vector: u8 },
-    /// Interrupts have been taken straight after `IRET` [`Alarms::reentries`] times in a row, with
-    /// no instruction of the interrupted code between. The PC is at the handler.
+    /// An interrupt was taken whose request has stood ever since it was last taken. The PC is at
+    /// its handler.
     Reentered { vector: u8 },
     /// A return popped another address than a call had pushed there, and not one of
     /// [`Traps::landings`]. The PC is where it went.
     StrayReturn { pc: Address },
-    /// X stepped onto `address`, which is under an [`Access::Pointer`] trap.
-    Pointed { address: Address, pc: Address },
-    /// X was outside [`Traps::x_bounds`] at a call or a return.
-    XOutOfBounds { pc: Address },
-    /// SP was inside [`Traps::sp_bounds`] before the step, and is outside now.
-    SpOutOfBounds { pc: Address },
+    /// The instruction left X under an [`Access::Pointer`] trap.
+    Pointed { pc: Address },
     /// The level on a pin changed.
     PinChanged { pin: Pin, level: bool },
 }

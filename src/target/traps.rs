@@ -1,6 +1,6 @@
 //! Where a run must stop. Traps belong to the debugger, not to the machine.
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::Address;
@@ -10,8 +10,7 @@ pub enum Access {
     Execute,
     Read,
     Write,
-    /// X steps onto the byte from one that is under no such trap, by `INCW`, `DECW`, or `ADDW` or
-    /// `SUBW` of a constant: how a stack pointer moves. Loading X is no step.
+    /// X holds the address just after a call, `TRAP`, `RET`, `RETF` or `ADDW X,#n`.
     Pointer,
 }
 
@@ -35,15 +34,14 @@ pub struct Alarms {
     pub pins: bool,
     /// One bit for each interrupt vector.
     pub vectors: u32,
-    /// How many re-entries in a row raise [`super::Alarm::Reentered`]; 0 for never.
-    pub reentries: u32,
+    pub reentries: bool,
 }
 
-/// Addresses to which any return may go without being stray. Clones share it.
+/// A bit for each address. Clones share them.
 #[derive(Clone, Debug, Default)]
-pub struct Landings(Arc<Vec<u64>>);
+pub struct AddressSet(Arc<Vec<u64>>);
 
-impl Landings {
+impl AddressSet {
     pub fn insert(&mut self, address: Address) {
         let (words, index) = (Arc::make_mut(&mut self.0), address as usize / 64);
         words.resize(words.len().max(index + 1), 0);
@@ -68,9 +66,10 @@ pub struct Traps {
     /// Shared, so that a target can tell by its address that it has not changed.
     spans: Arc<Vec<Span>>,
     pub alarms: Alarms,
-    pub landings: Landings,
-    pub x_bounds: Option<RangeInclusive<u16>>,
-    pub sp_bounds: Option<RangeInclusive<u16>>,
+    /// Where any return may go without being stray.
+    pub landings: AddressSet,
+    /// Instructions that raise no `Pointed`, and none of the read traps of [`Owner::Checks`].
+    pub excused: AddressSet,
 }
 
 impl Traps {

@@ -87,7 +87,10 @@ pub fn execute<B: Bus>(
 pub fn enter<B: Bus>(cpu: &mut Cpu, bus: &mut B, vector: u8, level: u8) -> Result<(), B::Refusal> {
     let [_, extended, high, low] = cpu.pc.to_be_bytes();
     let ([xh, xl], [yh, yl]) = (cpu.x.to_be_bytes(), cpu.y.to_be_bytes());
-    let (back, frame) = (cpu.pc, [cpu.cc(), cpu.a, xh, xl, yh, yl, extended, high, low]);
+    let (back, frame) = (
+        cpu.pc,
+        [cpu.cc(), cpu.a, xh, xl, yh, yl, extended, high, low],
+    );
     bus.push(&mut cpu.sp, frame)?;
     cpu.set_level(level);
     cpu.pc = read_far(bus, vector_address(vector) + 1)?;
@@ -166,10 +169,7 @@ impl<B: Bus> Core<'_, B> {
                 Register::Xh => cpu.x = cpu.x & 0x00FF | value << 8,
                 Register::Yl => cpu.y = cpu.y & 0xFF00 | value,
                 Register::Yh => cpu.y = cpu.y & 0x00FF | value << 8,
-                Register::Sp => {
-                    cpu.sp = value;
-                    self.bus.moved_stack(value)?;
-                }
+                Register::Sp => cpu.sp = value,
                 Register::Cc => {
                     cpu.set_cc(value as u8);
                     self.bus.masked(cpu)?;
@@ -217,9 +217,6 @@ impl<B: Bus> Core<'_, B> {
             | Sraw | Rlc | Rlcw | Rrc | Rrcw | Swap | Swapw => {
                 let old = self.load(width, to)?;
                 let new = self.cpu.modify(mnemonic, width, old);
-                if let (Incw | Decw, Place::Register(Register::X)) = (mnemonic, to) {
-                    self.bus.stepped(old, new)?;
-                }
                 self.store(width, to, new)
             }
             Bset | Bres | Bcpl | Bccm => {
@@ -287,9 +284,7 @@ impl<B: Bus> Core<'_, B> {
         };
         match (mnemonic, to, from) {
             (Cp | Cpw | Bcp, ..) => return Ok(()),
-            (_, Place::Register(Register::X), Place::Constant(_)) => {
-                self.bus.stepped(left, result)?;
-            }
+            (Addw, Place::Register(Register::X), Place::Constant(_)) => self.bus.pointed(result)?,
             _ => {}
         }
         self.store(width, to, result)

@@ -54,10 +54,8 @@ pub trait Bus {
     fn returned(&mut self, sp: u16, cpu: &Cpu) -> Result<(), Self::Refusal>;
     /// `PUSHW` has put a word above `sp`, or `POPW` has taken it (`None`).
     fn restacked(&mut self, sp: u16, word: Option<u16>);
-    /// A constant has been added to X.
-    fn stepped(&mut self, from: u16, to: u16) -> Result<(), Self::Refusal>;
-    /// SP has been set other than by a push or a pop.
-    fn moved_stack(&mut self, sp: u16) -> Result<(), Self::Refusal>;
+    /// `ADDW X,#n` has given this sum.
+    fn pointed(&mut self, x: u16) -> Result<(), Self::Refusal>;
     /// The interrupt mask has been set.
     fn masked(&mut self, cpu: &Cpu) -> Result<(), Self::Refusal>;
     /// `IRET` is about to run.

@@ -67,6 +67,8 @@ pub struct Timeline {
     next_source: u8,
     /// One bit for each IRQ.
     requests: u32,
+    /// The requests that have stood since they were last taken.
+    unanswered: u32,
     pending: Option<Interrupt>,
 }
 
@@ -78,6 +80,7 @@ impl Default for Timeline {
             next_event: NEVER,
             next_source: 0,
             requests: 0,
+            unanswered: 0,
             pending: None,
         }
     }
@@ -102,6 +105,7 @@ impl Timeline {
     /// Replaces the requests of some IRQs, both counted from the first.
     fn set_requests(&mut self, first: u8, irqs: u32, requests: u32) {
         self.requests = self.requests & !(irqs << first) | requests << first;
+        self.unanswered &= self.requests;
     }
 }
 
@@ -118,13 +122,18 @@ impl Peripherals {
         self.timeline.pending
     }
 
-    /// The CPU enters the handler of a pending interrupt.
+    /// The CPU enters the handler of a pending interrupt. Tells whether the request has stood
+    /// ever since it last did.
     #[inline]
-    pub fn acknowledge(&mut self, vector: u8, now: Cycle) {
+    pub fn acknowledge(&mut self, vector: u8, now: Cycle) -> bool {
         self.advance(now);
+        let request = 1 << (vector.wrapping_sub(2) % 32);
+        let again = self.timeline.unanswered & request != 0;
+        self.timeline.unanswered |= request;
         if self.gpio.acknowledge(vector.wrapping_sub(2)) {
             self.reschedule(Source::Pins);
         }
+        again
     }
 
     /// Carries out the events up to and including this cycle.
