@@ -22,7 +22,10 @@ pub fn decode(bytes: &[u8]) -> String {
     if let Some(end) = text[content..].find([CTRL_Z, '\0']) {
         text = &text[..content + end];
     }
-    text.replace("\r\n", "\n").replace('\r', "\n")
+    // Files that were joined with `cat` have a mark at each seam.
+    text.replace("\r\n", "\n")
+        .replace('\r', "\n")
+        .replace("\n\u{feff}", "\n")
 }
 
 /// UTF-16 shows by its byte-order mark, or by the zero half of its first characters.

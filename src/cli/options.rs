@@ -82,11 +82,7 @@ impl Common {
 
     /// Reads every `--load` file, so that a missing one is refused before anything runs.
     pub fn uploads(&self) -> Result<Vec<Upload>> {
-        let search = self.search_path()?;
-        self.load
-            .iter()
-            .map(|path| Ok(Upload::open(path, &search)?))
-            .collect()
+        Ok(Upload::open_all(&self.load, &self.search_path()?)?)
     }
 
     /// A session on any target. From here on Ctrl-C only sets its `cancel`.

@@ -162,3 +162,6 @@ fn rows(segments: &[Segment], length: usize) -> impl Iterator<Item = (Address, &
         })
     })
 }
+
+#[cfg(test)]
+mod tests;

@@ -34,7 +34,7 @@ impl<'a> Directive<'a> {
         let argument = without_comment(rest);
         Ok(Some(match first.to_ascii_lowercase().as_str() {
             "#include" => Self::Include(needs("a file name", unquoted(argument))?),
-            "#require" => Self::Require(needs("a name", argument)?),
+            "#require" => Self::Require(needs("a name", unquoted(argument))?),
             keyword @ ("#ifdef" | "#ifndef") => {
                 let (word, rest) = first_word(rest);
                 needs("a word, and then the text that depends on it", rest)?;

@@ -60,7 +60,7 @@ pub struct Lexer<'a> {
 impl<'a> Lexer<'a> {
     pub fn new(line: &'a str, compiling: bool) -> Self {
         Self {
-            rest: line,
+            rest: line.trim_end(),
             column: 1,
             name_follows: false,
             compiling,
@@ -77,7 +77,7 @@ impl<'a> Lexer<'a> {
     /// The class and the length of the lexeme that starts with this word.
     fn classify(&self, word: &str) -> (Class, usize) {
         let through = |end| Some(word.len() + self.rest[word.len()..].find(end)? + 1);
-        let whole_line = self.rest.trim_end().len();
+        let whole_line = self.rest.len();
         match word {
             _ if self.name_follows => (Class::Name, word.len()),
             "\\" => (Class::LineComment, whole_line),

@@ -17,3 +17,6 @@ pub use line::{FileId, Line, Origin, Position, SourceFile, Spot};
 pub use map::SourceMap;
 pub use search::{SIZE_LIMIT, SearchPath};
 pub use upload::{Upload, UploadError};
+
+#[cfg(test)]
+mod tests;

@@ -78,6 +78,13 @@ struct Act<'a> {
 }
 
 impl Act<'_> {
+    fn may_compile(&self) -> bool {
+        let (before, after) = (self.before, self.after);
+        before.compiling
+            || after.compiling
+            || (before.here, before.context) != (after.here, after.context)
+    }
+
     /// Empty if `HERE` went back, or to another memory.
     fn laid(&self, target: &dyn Target) -> Range<Address> {
         let (from, to) = (self.before.here, self.after.here);
@@ -250,7 +257,8 @@ impl SourceMap {
                 word: &token.bytes,
                 parsed: &line.tokens[index + 1..=line.taken.unwrap_or(index).max(index)],
             };
-            let learnt = self.note_laid(&act, target) | self.note_moved(&act, target);
+            let learnt =
+                act.may_compile() && self.note_laid(&act, target) | self.note_moved(&act, target);
             if !after.compiling && (learnt || before.compiling) {
                 self.revision += 1;
             }

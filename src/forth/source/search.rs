@@ -36,8 +36,11 @@ impl SearchPath {
     pub(super) fn find(&self, name: &Path, includer: Option<&Path>) -> Result<PathBuf, String> {
         let places = self.places(includer);
         let mut paths = places.iter().map(|place| place.join(name));
-        paths
-            .find(|path| self.working.join(path).is_file())
+        // What lies outside is refused alike, whether it exists or not.
+        let forbidden = |path: &PathBuf| self.confined && !self.allows(path);
+        (paths.clone())
+            .find(|path| self.working.join(path).is_file() && !forbidden(path))
+            .or_else(|| paths.find(forbidden))
             .ok_or_else(|| {
                 let show = |place: &PathBuf| match place.as_os_str().is_empty() {
                     true => ".".to_owned(),

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::directive::{self, Directive};
 use super::fit::{Keys, Remainder, Unfit};
@@ -16,6 +16,8 @@ const DEPTH_LIMIT: usize = 32;
 /// On one upload, so that files that each include the next one twice come to an end.
 const FILE_LIMIT: usize = 10_000;
 const TOTAL_SIZE_LIMIT: usize = 32 << 20;
+/// In bytes. Shorter lines are split to fit the target.
+const LINE_LIMIT: usize = 64 << 10;
 const LONGEST_NAME: usize = 31;
 
 #[derive(Debug, thiserror::Error)]
@@ -53,7 +55,8 @@ pub struct Upload {
     remainder: Remainder,
     /// Whether the remainder is made up, and so has no columns in the file.
     made_up: bool,
-    resources: HashMap<String, String>,
+    /// What `\res` has named so far; the files of one command share it.
+    equates: Arc<Mutex<HashMap<String, String>>>,
     /// Required files whose names no word could have.
     required: HashSet<String>,
     files_read: usize,
@@ -69,13 +72,23 @@ impl Upload {
         Ok(Self::of_file(Arc::new(file), search))
     }
 
+    /// Files to upload one after another.
+    pub fn open_all(paths: &[PathBuf], search: &SearchPath) -> Result<Vec<Self>, UploadError> {
+        let equates = Arc::default();
+        let open = |path: &PathBuf| {
+            let equates = Arc::clone(&equates);
+            Self::open(path, search).map(|upload| Self { equates, ..upload })
+        };
+        paths.iter().map(open).collect()
+    }
+
     pub fn of_file(file: Arc<SourceFile>, search: &SearchPath) -> Self {
         let mut upload = Self {
             search: search.clone(),
             cursors: Vec::new(),
             remainder: Remainder::default(),
             made_up: false,
-            resources: HashMap::new(),
+            equates: Arc::default(),
             required: HashSet::new(),
             files_read: 0,
             bytes_read: 0,
@@ -127,6 +140,10 @@ impl Upload {
     }
 
     fn take_line(&mut self, line: &str, reader: &dyn Reader) -> Result<(), UploadError> {
+        if line.len() > LINE_LIMIT {
+            let cause = format!("line too long: the limit is {} KiB", LINE_LIMIT >> 10);
+            return Err(self.refuse(None, &cause));
+        }
         let mut text = line;
         loop {
             match Directive::parse(text).map_err(|cause| self.refuse(None, &cause))? {
@@ -144,24 +161,27 @@ impl Upload {
             }
         }
         let first = directive::first_word(text).0;
-        if first.starts_with('{') && !reader.knows(first) {
-            return self.skip_block(text);
+        if first.starts_with(['{', '}']) && !reader.knows(first) {
+            if first.starts_with('{') && !text.trim_end().ends_with('}') {
+                self.skip_block();
+            }
+            return Ok(());
         }
         let indent = line[..line.len() - text.len()].chars().count();
         self.queue(text, indent as u32, reader)
     }
 
-    /// Passes a comment from a line that starts with `{` to one that starts with `}`.
-    fn skip_block(&mut self, opening: &str) -> Result<(), UploadError> {
-        let unclosed = self.refuse(None, "no line that starts with } closes this { comment");
+    /// Passes the rest of a `{` comment: through a line that starts with `}`, or to the end.
+    fn skip_block(&mut self) {
         let Some(cursor) = self.cursors.last_mut() else {
-            return Ok(());
+            return;
         };
-        let file = Arc::clone(&cursor.file);
+        let (file, opening) = (Arc::clone(&cursor.file), cursor.line);
         let mut lines = std::iter::from_fn(|| cursor.advance(&file));
-        let closed = opening.trim_end().ends_with('}')
-            || lines.any(|line| line.trim_start().starts_with('}'));
-        closed.then_some(()).ok_or(unclosed)
+        if !lines.any(|line| line.trim_start().starts_with('}')) {
+            let name = text::escape(&file.name);
+            tracing::warn!("{name}:{opening}: this {{ comment runs to the end of the file");
+        }
     }
 
     fn obey(&mut self, directive: Directive, reader: &dyn Reader) -> Result<(), String> {
@@ -186,11 +206,11 @@ impl Upload {
                 let extension = if name.contains(".efr") { "" } else { ".efr" };
                 let file = self.read(&format!("{name}{extension}"))?;
                 let equates = file.text.lines().filter_map(directive::equate);
-                self.resources
+                self.equates()
                     .extend(equates.map(|(value, name)| (name.into(), value.into())));
             }
             Directive::Equate { value, name } => {
-                drop(self.resources.insert(name.into(), value.into()))
+                self.equates().insert(name.into(), value.into());
             }
             Directive::Export(names) => {
                 let chores = names.split_whitespace().map(|name| self.export(name));
@@ -205,10 +225,14 @@ impl Upload {
         Ok(())
     }
 
+    fn equates(&self) -> MutexGuard<'_, HashMap<String, String>> {
+        self.equates.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     fn export(&self, name: &str) -> Result<Chore, String> {
         let missing =
             || format!("symbol not found: {name} is in no file that \\res MCU: has named");
-        let value = self.resources.get(name).ok_or_else(missing)?;
+        let value = self.equates().get(name).cloned().ok_or_else(missing)?;
         Ok(Chore {
             name: name.into(),
             definition: format!("${value} CONSTANT {name}"),
