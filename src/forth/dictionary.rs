@@ -1,8 +1,10 @@
 //! The dictionary as it is now.
 
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 
-use super::Forth;
+use super::headers::Named;
+use super::{Forth, memory};
 use crate::target::{Address, Target};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -11,7 +13,8 @@ pub struct Word {
     pub name: String,
     /// `None` for run-times and routines, whose names are made up.
     pub header: Option<Header>,
-    /// From the entry to the next header or routine. No two words overlap.
+    /// From the entry to the last token; in the kernel, to the next header or routine.
+    /// No two words overlap.
     pub code: Range<Address>,
     pub kind: Kind,
     pub standing: Standing,
@@ -94,39 +97,133 @@ pub struct Dictionary {
     /// Newest first; then those lost behind a break; then the headerless.
     pub words: Vec<Word>,
     pub broken: Option<Break>,
+    /// Indices into `words`, in the order of their code.
+    by_address: Vec<usize>,
+}
+
+impl Word {
+    pub(super) fn named(named: &Named, standing: Standing, kernel: bool, in_ram: bool) -> Self {
+        Self {
+            name: named.text(),
+            header: Some(named.header),
+            code: named.entry()..named.entry(),
+            kind: Kind::Code,
+            standing,
+            kernel,
+            in_ram,
+        }
+    }
+
+    /// Where its header begins, or its code if it has none.
+    pub fn start(&self) -> Address {
+        self.header.map_or(self.code.start, |header| header.address)
+    }
+
+    /// The RAM of a variable or created word.
+    pub fn data(&self) -> Option<&Range<Address>> {
+        match &self.kind {
+            Kind::Variable { data } | Kind::Created { data, .. } => Some(data),
+            _ => None,
+        }
+    }
+}
+
+impl Kind {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Colon => "colon",
+            Self::Code => "code",
+            Self::Variable { .. } => "variable",
+            Self::Constant { .. } => "constant",
+            Self::DoubleConstant { .. } => "double",
+            Self::FloatConstant { .. } => "float",
+            Self::Table { .. } => "table",
+            Self::Created { .. } => "created",
+            Self::Alias { .. } => "alias",
+            Self::Interrupt { .. } => "interrupt",
+        }
+    }
 }
 
 impl Dictionary {
-    /// The newest word of exactly this name, else the newest in any case.
-    pub fn find(&self, _name: &str) -> Option<&Word> {
-        todo!()
+    fn new(words: Vec<Word>, broken: Option<Break>) -> Self {
+        let mut by_address: Vec<usize> = (0..words.len()).collect();
+        by_address.sort_unstable_by_key(|&index| (words[index].code.start, words[index].code.end));
+        Self { words, broken, by_address }
+    }
+
+    /// The newest word of exactly this name, else the newest in any case. A hidden word is found
+    /// only if no other is.
+    pub fn find(&self, name: &str) -> Option<&Word> {
+        let matching = self.words.iter().filter(|word| word.name.eq_ignore_ascii_case(name));
+        matching.min_by_key(|word| (word.standing == Standing::Hidden, word.name != name))
     }
 
     /// The word whose code holds this address.
-    pub fn word_at(&self, _address: Address) -> Option<&Word> {
-        todo!()
+    pub fn word_at(&self, address: Address) -> Option<&Word> {
+        let after = self.by_address.partition_point(|&index| self.words[index].code.start <= address);
+        let word = &self.words[*self.by_address[..after].last()?];
+        word.code.contains(&address).then_some(word)
     }
 
     /// The variable or created word whose data holds this address.
-    pub fn data_at(&self, _address: Address) -> Option<&Word> {
-        todo!()
+    pub fn data_at(&self, address: Address) -> Option<&Word> {
+        let holds = |word: &&Word| word.data().is_some_and(|data| data.contains(&address));
+        self.words.iter().find(holds)
     }
 
     /// `DUP`, `SQUARE+3` or `TOTAL`, for an address in code or data.
-    pub fn label(&self, _address: Address) -> Option<String> {
-        todo!()
+    pub fn label(&self, address: Address) -> Option<String> {
+        let (word, start) = match self.word_at(address) {
+            Some(word) => (word, word.code.start),
+            None => self.data_at(address).and_then(|word| Some((word, word.data()?.start)))?,
+        };
+        Some(match address - start {
+            0 => word.name.clone(),
+            offset => format!("{}+{offset}", word.name),
+        })
     }
 }
 
 impl Forth {
     /// Before boot, it has the kernel's words alone.
-    pub fn dictionary(&self, _target: &dyn Target) -> Dictionary {
-        todo!()
+    pub fn dictionary(&self, target: &dyn Target) -> Dictionary {
+        let chain = self.chain(target);
+        let kernel = self.kernel();
+        let mut words = Vec::with_capacity(chain.headers.len() + kernel.routines.len());
+        for (named, standing) in chain.headers.iter().filter(|(named, _)| !named.name.is_empty()) {
+            let address = named.name_address();
+            let in_ram = target.chip().ram.contains(&address);
+            let mut word = Word::named(named, *standing, self.in_kernel(address), in_ram);
+            if let Some((code, kind)) = kernel.words.get(&address) {
+                (word.code, word.kind) = (code.clone(), kind.clone());
+            }
+            words.push(word);
+        }
+        let starts = chain.headers.iter().map(|(named, _)| named.header.address);
+        self.complete_user_words(target, &mut words, starts.collect());
+        words.extend_from_slice(&kernel.routines);
+        Dictionary::new(words, chain.broken)
     }
 
     /// Reads a few cells. It differs whenever words have come, gone or grown; damage to an
     /// older header goes unseen.
-    pub fn stamp(&self, _target: &dyn Target) -> u64 {
-        todo!()
+    pub fn stamp(&self, target: &dyn Target) -> u64 {
+        let layout = &self.layout;
+        let mut hasher = DefaultHasher::new();
+        self.check(target).is_ok().hash(&mut hasher);
+        for cell in [Some(layout.here), layout.other_here, layout.variables].into_iter().flatten() {
+            target.cell(cell).ok().hash(&mut hasher);
+        }
+        for cell in [Some(layout.context), layout.last].into_iter().flatten() {
+            let newest = target.cell(cell).ok().and_then(|name| Named::read(target, name.into()));
+            let Some(Named { header, name }) = &newest else {
+                continue;
+            };
+            (header.address, header.link, header.immediate, header.compile_only, name).hash(&mut hasher);
+            let call = newest.as_ref().map_or(0, Named::entry);
+            memory::window(target, call, &mut [0; 3]).hash(&mut hasher);
+        }
+        hasher.finish()
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::target::Address;
+use crate::target::{Address, Target};
 
 /// Fields named after a Forth variable hold the address of its cell.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -19,33 +19,47 @@ pub struct Layout {
     pub last: Option<Address>,
     /// Holds what `HERE` gives: where the compiler lays down code.
     pub here: Address,
+    /// Holds the first free address of the memory, flash or RAM, that `HERE` is not in.
+    pub other_here: Option<Address>,
+    /// Holds the end of the RAM given to variables in flash, where that is not taken at `HERE`.
+    pub variables: Option<Address>,
     /// `>IN`: holds how many characters of the line have been consumed.
     pub to_in: Address,
     /// The input line.
     pub tib: Range<Address>,
     /// The most characters that a typed line may have.
     pub line_length: usize,
+    /// The key that ends a line: CR, or LF in a few old builds.
+    pub line_end: u8,
     pub base: Address,
-    /// `'EVAL` or `STATE`: holds `interpreting` outside a definition.
+    /// `'EVAL` or `STATE`: holds `interpreting` outside a definition, and `compiling` inside.
     pub state: Address,
     pub interpreting: u16,
-    /// Where the first word compiled into RAM begins.
+    pub compiling: u16,
+    /// Where the user's RAM begins: words, and the data of variables.
     pub user_ram: Address,
     /// The flash that the system itself occupies; the user's flash words lie above it.
     pub kernel: Range<Address>,
 }
 
-/// How to tell that the target waits for a key.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct KeyWait {
-    /// `KEY` has looked for a key and found none. A lone `?KEY` never comes here. A key may
-    /// have arrived since it looked: see [`KeyWait::pending`] and `Target::console_busy`.
-    pub addresses: Vec<Address>,
-}
+impl Layout {
+    /// The first free address above the user's words in RAM.
+    pub fn ram_top(&self, target: &dyn Target) -> Address {
+        self.pointer_into(target, self.user_ram..target.chip().ram.end)
+            .unwrap_or(self.user_ram)
+    }
 
-impl KeyWait {
-    /// Whether a key has been received, in the UART or in RAM, that `KEY` has yet to take.
-    pub fn pending(&self, _target: &dyn crate::target::Target) -> bool {
-        todo!()
+    /// The first free address above the user's words in flash.
+    pub fn flash_top(&self, target: &dyn Target) -> Address {
+        self.pointer_into(target, self.kernel.end..target.chip().flash.end + 1)
+            .unwrap_or(self.kernel.end)
+    }
+
+    fn pointer_into(&self, target: &dyn Target, range: Range<Address>) -> Option<Address> {
+        [Some(self.here), self.other_here]
+            .into_iter()
+            .filter_map(|cell| target.cell(cell?).ok())
+            .map(Address::from)
+            .find(|pointer| range.contains(pointer))
     }
 }

@@ -1,7 +1,11 @@
 //! What a typed line printed.
 
-use super::{Forth, NotForth};
-use crate::target::Target;
+use super::Forth;
+use crate::text;
+
+const XON: u8 = 0x11;
+const XOFF: u8 = 0x13;
+const BELL: &[u8] = b"\x07";
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Reply {
@@ -10,23 +14,41 @@ pub struct Reply {
     pub error: bool,
 }
 
-/// The outcome of a line on a scratch copy.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Evaluation {
-    pub reply: Reply,
-    /// Bottom first.
-    pub stack: Vec<u16>,
-}
-
 impl Forth {
     /// `raw` is all that the console sent from the first key of `line` (which has no CR) to the
     /// next key wait; `aborted` says whether one of [`Forth::aborts`] was reached meanwhile.
-    pub fn reply(&self, _line: &[u8], _raw: &[u8], _aborted: bool) -> Reply {
-        todo!()
+    pub fn reply(&self, line: &[u8], raw: &[u8], aborted: bool) -> Reply {
+        let raw: Vec<u8> = raw.iter().copied().filter(|byte| ![XON, XOFF].contains(byte)).collect();
+        let line = &line[..line.len().min(self.layout.line_length)];
+        let mut output = after_echo(line, &raw).unwrap_or(&raw);
+        if let Some(body) = output.strip_suffix(b"\n") {
+            let body = body.strip_suffix(b"\r").unwrap_or(body);
+            let endings: &[&[u8]] = match self.dialect {
+                _ if aborted => &[BELL],
+                super::Dialect::Eforth => &[b" ok"],
+                super::Dialect::Tg9541 => &super::tg9541::PROMPTS,
+            };
+            output = endings.iter().find_map(|ending| body.strip_suffix(*ending)).unwrap_or(body);
+        }
+        Reply {
+            output: text::utf8_or_latin1(output).into_owned(),
+            error: aborted,
+        }
     }
+}
 
-    /// Runs a line on a scratch copy, with the data stack as it is where the target stopped.
-    pub fn eval(&self, _target: &dyn Target, _line: &str) -> Result<Evaluation, NotForth> {
-        todo!()
+/// `None` if the line was not echoed, as when a word reads it with `KEY`.
+fn after_echo<'a>(line: &[u8], mut raw: &'a [u8]) -> Option<&'a [u8]> {
+    const RUB_OUT: &[u8] = b"\x08 \x08";
+    for &key in line {
+        raw = match raw.strip_prefix(&[key]) {
+            _ if matches!(key, 0x08 | 0x7F) && raw.starts_with(RUB_OUT) => &raw[RUB_OUT.len()..],
+            Some(rest) => rest,
+            None if (b' '..=b'~').contains(&key) => return None,
+            // Any other key is taken as a space, or ignored.
+            None if key == 0x08 => raw,
+            None => raw.strip_prefix(b" ").unwrap_or(raw),
+        };
     }
+    Some(raw)
 }

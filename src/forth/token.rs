@@ -1,5 +1,12 @@
 //! Threaded code, one token at a time.
 
+use std::ops::Range;
+
+use forthscope_arch::{self as arch, Instruction, Mnemonic};
+
+use super::behaviour::{Behaviour, Pushes};
+use super::compiler::{self, LONGEST_PHRASE, Phrase, Role};
+use super::memory::{self, cell_at};
 use super::{Forth, Word};
 use crate::target::{Address, Target};
 
@@ -77,21 +84,217 @@ impl Token {
             Flow::Return | Flow::Unknown => Vec::new(),
         }
     }
+
+    /// Where it jumps or branches to.
+    pub fn destination(&self) -> Option<Address> {
+        match self.flow {
+            Flow::Jump(to) | Flow::Branch(to) => Some(to),
+            _ => None,
+        }
+    }
+
+    /// Whether control can go on to the code that follows it.
+    pub(super) fn falls_through(&self) -> bool {
+        // The code after `DOES>` belongs to the same definition.
+        let is_does = matches!(self.meaning, Meaning::Inlined(_)) && self.callee.is_some();
+        matches!(self.flow, Flow::Next | Flow::Branch(_)) || is_does
+    }
 }
 
 impl Forth {
     /// `None` where there is no memory or no instruction.
-    pub fn token_at(&self, _target: &dyn Target, _address: Address) -> Option<Token> {
-        todo!()
+    pub fn token_at(&self, target: &dyn Target, address: Address) -> Option<Token> {
+        self.token_within(target, address, 0)
     }
 
     /// A word's tokens in address order, without any data that follows its last.
-    pub fn tokens(&self, _target: &dyn Target, _word: &Word) -> Vec<Token> {
-        todo!()
+    pub fn tokens(&self, target: &dyn Target, word: &Word) -> Vec<Token> {
+        let mut tokens = self.sweep(target, word.code.clone());
+        if !word.kernel {
+            self.sweep_dead_code(target, &mut tokens, word.code.end);
+        }
+        for token in &mut tokens {
+            if let (Meaning::Call | Meaning::Branch, Flow::Jump(to), false) = (&token.meaning, token.flow, token.inline) {
+                let inside = word.code.contains(&to);
+                token.meaning = if inside { Meaning::Branch } else { Meaning::Call };
+                token.callee = (!inside).then_some(to);
+            }
+        }
+        tokens
     }
 
     /// Whether a call of this routine is [`Token::inline`].
-    pub fn takes_operands(&self, _target: &dyn Target, _callee: Address) -> bool {
-        todo!()
+    pub fn takes_operands(&self, target: &dyn Target, callee: Address) -> bool {
+        match self.compiler().run_time(callee) {
+            Some(_) => true,
+            None => self.carries_through(callee, self.study(target, callee, 0).behaviour),
+        }
     }
+
+    /// A user's word that leaves its caller is still worth stepping into.
+    fn carries_through(&self, callee: Address, behaviour: Behaviour) -> bool {
+        match behaviour {
+            Behaviour::Plain => false,
+            Behaviour::Leaves(_) => self.in_kernel(callee),
+            _ => true,
+        }
+    }
+
+    /// The tokens from the start of a range to the last that control can reach in it.
+    pub(super) fn sweep(&self, target: &dyn Target, range: Range<Address>) -> Vec<Token> {
+        let mut tokens = Vec::new();
+        let (mut address, mut horizon) = (range.start, range.start);
+        while let Some(token) = self.token_at(target, address).filter(|token| token.end() <= range.end) {
+            address = token.end();
+            horizon = horizon.max(token.destination().filter(|to| range.contains(to)).unwrap_or(0));
+            let is_last = !token.falls_through() && address > horizon;
+            tokens.push(token);
+            if is_last {
+                break;
+            }
+        }
+        tokens
+    }
+
+    /// Adds what follows `EXIT` or `AGAIN`, if it is threaded code up to a return.
+    pub(super) fn sweep_dead_code(&self, target: &dyn Target, tokens: &mut Vec<Token>, limit: Address) {
+        let mut kept = tokens.len();
+        while let Some(last) = tokens.last().filter(|last| last.meaning != Meaning::Data) {
+            let more = self.sweep(target, last.end()..limit);
+            let Some(ending) = more.last().filter(|_| more.iter().all(|token| token.meaning != Meaning::Machine)) else {
+                break;
+            };
+            // A lone return may be the first byte of some data, unless the word needs one.
+            let ends_word = ending.meaning == Meaning::Exit && (more.len() > 1 || last.meaning != Meaning::Exit || last.inline || ending.end() == limit);
+            tokens.extend(more);
+            if ends_word {
+                kept = tokens.len();
+            }
+        }
+        tokens.truncate(kept);
+    }
+
+    /// `nesting` counts the routines being studied for the sake of another.
+    pub(super) fn token_within(&self, target: &dyn Target, address: Address, nesting: usize) -> Option<Token> {
+        let mut buffer = [0; LONGEST_PHRASE];
+        let code = memory::window(target, address, &mut buffer);
+        if let Some(phrase) = self.compiler().sequence(code) {
+            return phrase_token(target, address, phrase, code, phrase.head.len());
+        }
+        let instruction = arch::decode(address, code).ok()?;
+        let mut token = Token {
+            address,
+            length: instruction.length.into(),
+            meaning: Meaning::Machine,
+            flow: Flow::Next,
+            callee: compiler::callee(target, instruction.flow()),
+            inline: false,
+        };
+        match (instruction.flow(), token.callee) {
+            (flow, Some(callee)) => {
+                if let Some(phrase) = self.compiler().run_time(callee) {
+                    return phrase_token(target, address, phrase, code, instruction.length.into());
+                }
+                if flow != arch::Flow::Trap && instruction.mnemonic != Mnemonic::Callf {
+                    self.complete_call(target, &mut token, callee, nesting)?;
+                }
+            }
+            (arch::Flow::Jump(Some(to)), _) => self.complete_jump(target, &mut token, &instruction, to),
+            (arch::Flow::Jump(None), _) => token.flow = Flow::Unknown,
+            (arch::Flow::Branch(to), _) => token.flow = Flow::Branch(to),
+            (arch::Flow::Return, _) => (token.meaning, token.flow) = (Meaning::Exit, Flow::Return),
+            _ => {}
+        }
+        Some(token)
+    }
+
+    fn complete_call(&self, target: &dyn Target, token: &mut Token, callee: Address, nesting: usize) -> Option<()> {
+        let behaviour = self.study(target, callee, nesting).behaviour;
+        let operand = token.end();
+        token.meaning = Meaning::Call;
+        token.inline = self.carries_through(callee, behaviour);
+        if token.inline && !self.in_kernel(token.address) && Some(callee) == self.names.newest("COMPILE") {
+            // Its operand is whatever the compiler made of the next word.
+            let mut code = [0; LONGEST_PHRASE];
+            let inlined = self.compiler().sequence(memory::window(target, operand, &mut code));
+            token.length += match inlined {
+                Some(phrase) => phrase.head.len() as u32,
+                None => memory::instruction(target, operand)?.length.into(),
+            };
+            return Some(());
+        }
+        match behaviour {
+            Behaviour::Plain => {}
+            Behaviour::Operands(length) => token.length += u32::from(length),
+            Behaviour::CountedString => token.length += 1 + u32::from(target.byte(operand).ok()?),
+            Behaviour::Branch { always } => {
+                let to = target.cell(operand).ok()?.into();
+                token.length += 2;
+                token.flow = if always { Flow::Jump(to) } else { Flow::Branch(to) };
+                if always && self.in_kernel(callee) {
+                    token.meaning = Meaning::Branch;
+                }
+            }
+            Behaviour::Leaves(pushes) => {
+                token.flow = Flow::Return;
+                if pushes != Pushes::Other && self.in_kernel(callee) {
+                    token.meaning = Meaning::Data;
+                    token.length += if pushes == Pushes::NextCell { 2 } else { 0 };
+                }
+            }
+        }
+        Some(())
+    }
+
+    /// A jump that plainly leaves its word is a tail call.
+    fn complete_jump(&self, target: &dyn Target, token: &mut Token, jump: &Instruction, to: Address) {
+        token.flow = Flow::Jump(to);
+        if !matches!(jump.mnemonic, Mnemonic::Jp | Mnemonic::Jr(_)) {
+            return;
+        }
+        let area = |address| (self.in_kernel(address), memory::region(target.chip(), address), self.names.header_after(address));
+        if area(to) == area(token.address) {
+            token.meaning = Meaning::Branch;
+        } else {
+            (token.meaning, token.callee) = (Meaning::Call, Some(to));
+        }
+    }
+}
+
+/// `code` is at `address`, and has its operand after `head` bytes.
+fn phrase_token(target: &dyn Target, address: Address, phrase: &Phrase, code: &[u8], head: usize) -> Option<Token> {
+    let operand = code.get(head..head + phrase.operand)?;
+    let mut length = head + operand.len() + phrase.tail.len();
+    let cell = cell_at(operand, 0).unwrap_or(0);
+    let branch = Flow::Branch(cell.into());
+    let (meaning, flow) = match &phrase.role {
+        Role::Literal => (Meaning::Literal(cell), Flow::Next),
+        Role::Double => (Meaning::Double(u32::from_be_bytes(*operand.first_chunk()?)), Flow::Next),
+        Role::Float(layout) => (Meaning::Float(layout.text(operand)?), Flow::Next),
+        &Role::Text(word) => {
+            let count = usize::from(*operand.first()?);
+            let text = target.bytes(address + length as Address, count).ok()?;
+            length += count;
+            (Meaning::Text { word, text }, Flow::Next)
+        }
+        Role::BranchIfZero => (Meaning::BranchIfZero, branch),
+        Role::Branch => (Meaning::Branch, Flow::Jump(cell.into())),
+        Role::Next => (Meaning::Next, branch),
+        Role::Do => (Meaning::Do, Flow::Next),
+        Role::Loop => (Meaning::Loop, branch),
+        Role::PlusLoop => (Meaning::PlusLoop, branch),
+        Role::Does => (Meaning::Inlined("DOES>".into()), Flow::Return),
+        Role::DoesEntry => (Meaning::Inlined(String::new()), Flow::Next),
+        Role::Exit => (Meaning::Exit, Flow::Return),
+        Role::Inlined(word) => (Meaning::Inlined(word.clone()), Flow::Next),
+        Role::Variable | Role::Constant | Role::DoubleConstant | Role::FloatConstant(_) => (Meaning::Data, Flow::Return),
+    };
+    Some(Token {
+        address,
+        length: length as u32,
+        meaning,
+        flow,
+        callee: phrase.callee,
+        inline: phrase.callee.is_some(),
+    })
 }

@@ -1,0 +1,143 @@
+//! Dictionary headers, and finding a dictionary in flash by its structure alone.
+//!
+//! ```text
+//! | link (2) | flags + length (1) | name | code ...
+//!      |       ^ name address            ^ entry
+//!      `-> the name address of the previous word, or 0
+//! ```
+
+use std::ops::Range;
+
+use super::Header;
+use super::memory::{self, NEAR_END, cell_at};
+use crate::target::{Address, Target};
+
+const IMMEDIATE: u8 = 0x80;
+const COMPILE_ONLY: u8 = 0x40;
+const UNUSED_FLAG: u8 = 0x20;
+const LENGTH: u8 = 0x1F;
+/// Fewer linked headers than this may be chance.
+const SHORTEST_RUN: usize = 3;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Named {
+    pub header: Header,
+    pub name: Vec<u8>,
+}
+
+impl Named {
+    /// The header whose name address this would be, whatever it holds.
+    pub fn read(target: &dyn Target, name_address: Address) -> Option<Self> {
+        let address = name_address.checked_sub(2)?;
+        Self::parse(address, memory::window(target, address, &mut [0; 34]))
+    }
+
+    fn parse(address: Address, bytes: &[u8]) -> Option<Self> {
+        let flags = *bytes.get(2)?;
+        Some(Self {
+            header: Header {
+                address,
+                link: cell_at(bytes, 0)?,
+                immediate: flags & IMMEDIATE != 0,
+                compile_only: flags & COMPILE_ONLY != 0,
+            },
+            name: bytes.get(3..3 + usize::from(flags & LENGTH))?.to_vec(),
+        })
+    }
+
+    pub fn name_address(&self) -> Address {
+        self.header.address + 2
+    }
+
+    pub fn entry(&self) -> Address {
+        self.name_address() + 1 + self.name.len() as Address
+    }
+
+    pub fn legible(&self) -> bool {
+        !self.name.is_empty() && self.name.iter().all(u8::is_ascii_graphic)
+    }
+
+    pub fn text(&self) -> String {
+        self.name.iter().copied().map(char::from).collect()
+    }
+}
+
+/// Whether these bytes start with a length and a name that one could type.
+fn starts_with_name(bytes: &[u8]) -> bool {
+    let [flags, rest @ ..] = bytes else {
+        return false;
+    };
+    let name = rest.get(..usize::from(flags & LENGTH)).unwrap_or_default();
+    flags & UNUSED_FLAG == 0 && !name.is_empty() && name.iter().all(u8::is_ascii_graphic)
+}
+
+/// Everything in a range that could be a header, in address order.
+pub fn candidates(target: &dyn Target, range: Range<Address>) -> Vec<Named> {
+    let bytes = memory::span(target, range.clone());
+    (2..bytes.len())
+        .filter(|&offset| starts_with_name(&bytes[offset..]))
+        .filter_map(|offset| Named::parse(range.start + offset as Address - 2, &bytes[offset - 2..]))
+        .collect()
+}
+
+/// Headers in address order.
+#[derive(Clone, Debug, Default)]
+pub struct Names(pub Vec<Named>);
+
+impl Names {
+    /// The longest chain in flash, with the chains that a break has cut off from it.
+    pub fn scan(target: &dyn Target) -> Self {
+        let flash = &target.chip().flash;
+        let candidates = candidates(target, flash.start..flash.end.min(NEAR_END));
+        let mut found = Vec::new();
+        let mut gaps = vec![candidates.as_slice()];
+        while let Some(gap) = gaps.pop() {
+            let chain = longest_chain(gap);
+            if let [newest, .., oldest] = chain[..]
+                && chain.len() >= SHORTEST_RUN
+            {
+                found.extend(chain.iter().map(|&index| gap[index].clone()));
+                gaps.extend([&gap[..oldest], &gap[newest + 1..]]);
+            }
+        }
+        found.sort_by_key(Named::name_address);
+        Self(found)
+    }
+
+    pub fn at(&self, name_address: Address) -> Option<&Named> {
+        let index = self.0.binary_search_by_key(&name_address, Named::name_address);
+        index.ok().map(|index| &self.0[index])
+    }
+
+    /// The entry of the oldest word of this name, which no user can have redefined.
+    pub fn oldest(&self, name: &str) -> Option<Address> {
+        let mut words = self.0.iter();
+        Some(words.find(|word| word.name == name.as_bytes())?.entry())
+    }
+
+    /// The entry of the word that typing this name would find.
+    pub fn newest(&self, name: &str) -> Option<Address> {
+        let mut words = self.0.iter();
+        Some(words.rfind(|word| word.name == name.as_bytes())?.entry())
+    }
+
+    /// Where the first header after this address begins.
+    pub fn header_after(&self, address: Address) -> Option<Address> {
+        let index = self.0.partition_point(|word| word.header.address <= address);
+        Some(self.0.get(index)?.header.address)
+    }
+}
+
+/// Indices into `headers`, newest first.
+fn longest_chain(headers: &[Named]) -> Vec<usize> {
+    // For each header: the length of its chain, and the header before it.
+    let mut links: Vec<(usize, Option<usize>)> = Vec::with_capacity(headers.len());
+    for (index, named) in headers.iter().enumerate() {
+        let older = headers[..index]
+            .binary_search_by_key(&named.header.link.into(), Named::name_address)
+            .ok();
+        links.push((older.map_or(1, |older| links[older].0 + 1), older));
+    }
+    let newest = (0..links.len()).rev().max_by_key(|&index| links[index].0);
+    std::iter::successors(newest, |&index| links[index].1).collect()
+}

@@ -1,0 +1,103 @@
+//! The kernel's code, divided among its words and its headerless routines.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::ops::Range;
+
+use forthscope_arch::vector_address;
+
+use super::memory::{self, VECTORS};
+use super::{Dialect, Forth, Kind, Standing, Word, tg9541};
+use crate::target::{Address, Target};
+
+#[derive(Default)]
+pub struct Kernel {
+    /// By name address.
+    pub words: HashMap<Address, (Range<Address>, Kind)>,
+    pub routines: Vec<Word>,
+}
+
+impl Forth {
+    pub(super) fn kernel(&self) -> &Kernel {
+        self.kernel.get_or_init(|| self.rig().map(|rig| self.divide_kernel(rig.view())).unwrap_or_default())
+    }
+
+    fn divide_kernel(&self, target: &dyn Target) -> Kernel {
+        let code = vector_address(VECTORS)..self.layout.kernel.end;
+        let limit = |address| self.names.header_after(address).unwrap_or(code.end);
+        let known = self.known_routines(target);
+        let headed: BTreeSet<Address> = self.names.0.iter().map(|named| named.entry()).collect();
+
+        // Sweep from each header, and then from wherever control goes that is not yet covered.
+        let mut covered = vec![false; code.len()];
+        let mut cover = |range: Range<Address>| -> bool {
+            let offset = |address: Address| address.saturating_sub(code.start) as usize;
+            let bytes = covered.get_mut(offset(range.start)..offset(range.end)).unwrap_or_default();
+            let fresh = bytes.first() == Some(&false);
+            bytes.fill(true);
+            fresh
+        };
+        for named in &self.names.0 {
+            cover(named.header.address..named.entry());
+        }
+        let mut bodies = BTreeMap::new();
+        let mut reached = BTreeSet::new();
+        let mut roots: Vec<Address> = known.keys().filter(|entry| code.contains(entry)).chain(&headed).copied().collect();
+        loop {
+            let entry = match (roots.pop(), &mut reached) {
+                (Some(entry), _) => entry,
+                (None, reached) => match reached.pop_first() {
+                    Some(entry) if code.contains(&entry) && cover(entry..entry + 1) => entry,
+                    Some(_) => continue,
+                    None => break,
+                },
+            };
+            let tokens = self.sweep(target, entry..limit(entry));
+            cover(entry..tokens.last().map_or(entry, |last| last.end()));
+            reached.extend(tokens.iter().flat_map(|token| [token.callee, token.destination()]).flatten());
+            bodies.insert(entry, tokens);
+        }
+
+        let describe = |entry: Address| {
+            let next = bodies.range(entry + 1..).next().map_or(code.end, |(&next, _)| next);
+            let code = entry..next.min(limit(entry - 1)).max(entry);
+            let kind = self.kind_of(target, &code, &bodies[&entry]);
+            (code, kind)
+        };
+        let words = self.names.0.iter().map(|named| (named.name_address(), describe(named.entry())));
+        let routines = bodies.keys().filter(|entry| !headed.contains(entry)).map(|&entry| {
+            let (code, kind) = describe(entry);
+            let (name, vector) = known.get(&entry).cloned().unwrap_or_else(|| (format!("SUB_{entry:04X}"), None));
+            let kind = match (vector, kind) {
+                (Some(vector), _) => Kind::Interrupt { vector: Some(vector) },
+                (None, Kind::Colon) => Kind::Colon,
+                _ => Kind::Code,
+            };
+            Word { name, header: None, code, kind, standing: Standing::Linked, kernel: true, in_ram: false }
+        });
+        Kernel { words: words.collect(), routines: routines.collect() }
+    }
+
+    /// The routines whose job is known, each with a name, and its vector if it is a handler.
+    fn known_routines(&self, target: &dyn Target) -> BTreeMap<Address, (String, Option<u8>)> {
+        let mut known = BTreeMap::new();
+        let handlers: Vec<_> = (0..VECTORS).map(|vector| memory::handler(target, vector)).collect();
+        for (vector, &handler) in (0..VECTORS).zip(&handlers).rev() {
+            let shared = handlers.iter().filter(|&&other| other == handler).count() > 4;
+            let name = match (vector, target.chip().vector_name(vector)) {
+                (0, _) => "RESET",
+                _ if shared => "DEFAULT",
+                (_, Some(name)) => name,
+                (_, None) => continue,
+            };
+            let name = format!("{}_HANDLER", name.to_uppercase().replace(' ', "_"));
+            known.extend(handler.map(|handler| (handler, (name, (vector > 1).then_some(vector)))));
+        }
+        let run_times = self.compiler().phrases.iter().filter(|phrase| phrase.is_call);
+        let mut named: Vec<_> = run_times.filter_map(|phrase| phrase.callee.zip(phrase.role.run_time_name())).collect();
+        if self.dialect == Dialect::Tg9541 {
+            named.extend(tg9541::interpreter_names(self, target));
+        }
+        known.extend(named.into_iter().map(|(entry, name)| (entry, (name.to_owned(), None))));
+        known
+    }
+}
