@@ -30,7 +30,9 @@ pub enum Behaviour {
     Operands(u8),
     CountedString,
     /// It goes to the address in the next cell, or else skips it.
-    Branch { always: bool },
+    Branch {
+        always: bool,
+    },
     /// It returns to its caller's caller.
     Leaves(Pushes),
 }
@@ -81,13 +83,25 @@ impl Forth {
             memo.insert(key, Study::default());
         }
         let role = |address| Some(&self.compiler().run_time(address)?.role);
-        let first_callee = self.token_within(target, routine, nesting + 1).and_then(|token| token.callee);
+        let first_callee = self
+            .token_within(target, routine, nesting + 1)
+            .and_then(|token| token.callee);
         let study = if first_callee.and_then(role) == Some(&Role::DoesEntry) {
-            Study { behaviour: Behaviour::Leaves(Pushes::Other), reach: 2 }
+            Study {
+                behaviour: Behaviour::Leaves(Pushes::Other),
+                reach: 2,
+            }
         } else {
             let reach = self.reach(target, routine, nesting + 1);
-            let behaviour = if reach > 0 { self.try_out(target, routine, reach) } else { None };
-            Study { behaviour: behaviour.unwrap_or_default(), reach }
+            let behaviour = if reach > 0 {
+                self.try_out(target, routine, reach)
+            } else {
+                None
+            };
+            Study {
+                behaviour: behaviour.unwrap_or_default(),
+                reach,
+            }
         };
         lock(&self.behaviours).insert(key, study);
         study
@@ -105,12 +119,16 @@ impl Forth {
             let (looks, pushes) = match (&token.meaning, token.callee) {
                 (Meaning::Call, callee) if callee == to_r => (0, 2),
                 (Meaning::Call, callee) if callee == r_from => (2, -2),
-                (Meaning::Call, Some(callee)) if token.flow == Flow::Jump(callee) => (self.study(target, callee, nesting).reach, 0),
+                (Meaning::Call, Some(callee)) if token.flow == Flow::Jump(callee) => {
+                    (self.study(target, callee, nesting).reach, 0)
+                }
                 (Meaning::Call, Some(callee)) => (self.study(target, callee, nesting).reach - 2, 0),
                 (Meaning::Do, _) => (0, 6),
                 (Meaning::Next, _) => (0, -2),
                 (Meaning::Loop | Meaning::PlusLoop, _) => (0, -6),
-                (Meaning::Machine | Meaning::Inlined(_), _) => stack_use(target, token.address..token.end()),
+                (Meaning::Machine | Meaning::Inlined(_), _) => {
+                    stack_use(target, token.address..token.end())
+                }
                 _ => (0, 0),
             };
             if looks > 0 {
@@ -121,7 +139,9 @@ impl Forth {
             match token.flow {
                 Flow::Next => {}
                 Flow::Branch(to) => horizon = horizon.max(to),
-                Flow::Jump(to) if token.callee.is_none() && to >= address && address > horizon => address = to,
+                Flow::Jump(to) if token.callee.is_none() && to >= address && address > horizon => {
+                    address = to
+                }
                 _ if address > horizon => break,
                 _ => {}
             }
@@ -132,11 +152,14 @@ impl Forth {
     /// Calls the routine twice, with a false flag and with a true one, and different operands.
     fn try_out(&self, target: &dyn Target, routine: Address, reach: i32) -> Option<Behaviour> {
         let addresses = [self.layout.tib.start as u16 + 60, 1];
-        let [first, second] = [0, 1].map(|flag| self.trial(target, routine, flag, addresses[usize::from(flag)]));
+        let [first, second] =
+            [0, 1].map(|flag| self.trial(target, routine, flag, addresses[usize::from(flag)]));
         let counted = |address: u16| Outcome::Skipped(1 + address.to_be_bytes()[0]);
         Some(match (first?, second?) {
             (Outcome::Skipped(0), _) | (_, Outcome::Skipped(0)) => Behaviour::Plain,
-            (Outcome::Skipped(one), Outcome::Skipped(other)) if one == other => Behaviour::Operands(one),
+            (Outcome::Skipped(one), Outcome::Skipped(other)) if one == other => {
+                Behaviour::Operands(one)
+            }
             outcomes if outcomes == addresses.map(counted).into() => Behaviour::CountedString,
             (Outcome::Branched, Outcome::Branched) => Behaviour::Branch { always: reach <= 2 },
             (Outcome::Branched, _) | (_, Outcome::Branched) => Behaviour::Branch { always: false },
@@ -146,21 +169,42 @@ impl Forth {
     }
 
     /// The call and its operands are put in the input buffer.
-    fn trial(&self, target: &dyn Target, routine: Address, flag: u16, operand: u16) -> Option<Outcome> {
+    fn trial(
+        &self,
+        target: &dyn Target,
+        routine: Address,
+        flag: u16,
+        operand: u16,
+    ) -> Option<Outcome> {
         let layout = &self.layout;
         let (site, key) = (layout.tib.start, self.prompt.registers.pc);
         let (after, caller) = (site + 3, site + 56);
-        let mut rig = if self.in_kernel(routine) { self.rig() } else { Rig::new(target, key) }.ok()?;
+        let mut rig = if self.in_kernel(routine) {
+            self.rig()
+        } else {
+            Rig::new(target, key)
+        }
+        .ok()?;
         rig.write(site, &[CALL, (routine >> 8) as u8, routine as u8])?;
         rig.store(after, operand)?;
         rig.write(after + 2, &[b'q'; 32])?;
         rig.store(layout.state, layout.interpreting)?;
         let sp = layout.return_base.checked_sub(8)?;
-        rig.write(Address::from(sp) + 1, &(caller as u16).to_be_bytes().repeat(4))?;
-        rig.set_registers(Registers { pc: site, x: layout.data_base, sp, cc: INTERRUPTS_MASKED, ..Registers::default() })?;
+        rig.write(
+            Address::from(sp) + 1,
+            &(caller as u16).to_be_bytes().repeat(4),
+        )?;
+        rig.set_registers(Registers {
+            pc: site,
+            x: layout.data_base,
+            sp,
+            cc: INTERRUPTS_MASKED,
+            ..Registers::default()
+        })?;
         rig.push(&[1, 1, 1, flag])?;
         let x = rig.registers().x;
-        rig.traps.set(Owner::Tool, Access::Execute, after..caller + 1);
+        rig.traps
+            .set(Owner::Tool, Access::Execute, after..caller + 1);
         rig.trap(operand.into());
         let End::At(pc) = rig.run(TRIAL_CYCLES) else {
             return None;
@@ -169,11 +213,16 @@ impl Forth {
         Some(if pc == operand.into() {
             Outcome::Branched
         } else if pc == caller {
-            Outcome::Left(match rig.cell(now.x.into()).filter(|_| now.x.wrapping_add(2) == x) {
-                Some(top) if top == operand => Pushes::NextCell,
-                Some(top) if Address::from(top) == after => Pushes::NextAddress,
-                _ => Pushes::Other,
-            })
+            Outcome::Left(
+                match rig
+                    .cell(now.x.into())
+                    .filter(|_| now.x.wrapping_add(2) == x)
+                {
+                    Some(top) if top == operand => Pushes::NextCell,
+                    Some(top) if Address::from(top) == after => Pushes::NextAddress,
+                    _ => Pushes::Other,
+                },
+            )
         } else {
             Outcome::Skipped(u8::try_from(pc.checked_sub(after)?).ok()?)
         })
@@ -183,18 +232,30 @@ impl Forth {
 /// How far up from SP some instructions look, and how much they push.
 fn stack_use(target: &dyn Target, code: std::ops::Range<Address>) -> (i32, i32) {
     let (mut address, mut looks, mut pushes) = (code.start, 0, 0);
-    while let Some(instruction) = memory::instruction(target, address).filter(|_| address < code.end) {
+    while let Some(instruction) =
+        memory::instruction(target, address).filter(|_| address < code.end)
+    {
         address = instruction.end();
-        if matches!(instruction.mnemonic, Mnemonic::Call | Mnemonic::Callr | Mnemonic::Iret | Mnemonic::Retf) {
+        if matches!(
+            instruction.mnemonic,
+            Mnemonic::Call | Mnemonic::Callr | Mnemonic::Iret | Mnemonic::Retf
+        ) {
             continue;
         }
         let popped = instruction.stack_change().unwrap_or(0);
-        let indexed = instruction.memory_uses().filter_map(|used| match used.operand {
-            Operand::Memory(offset, mode) if mode.index == Some(Index::Sp) => Some(offset as i32 + i32::from(used.width) - 1),
-            _ => None,
-        });
+        let indexed = instruction
+            .memory_uses()
+            .filter_map(|used| match used.operand {
+                Operand::Memory(offset, mode) if mode.index == Some(Index::Sp) => {
+                    Some(offset as i32 + i32::from(used.width) - 1)
+                }
+                _ => None,
+            });
         let copies_sp = instruction.operands[1] == Operand::Register(Register::Sp);
-        let furthest = indexed.chain([popped, 2 * i32::from(copies_sp)]).max().unwrap_or(0);
+        let furthest = indexed
+            .chain([popped, 2 * i32::from(copies_sp)])
+            .max()
+            .unwrap_or(0);
         if furthest > 0 {
             looks = looks.max(furthest - pushes);
         }

@@ -18,17 +18,26 @@ impl Forth {
     pub(super) fn chain(&self, target: &dyn Target) -> Chain {
         if self.check(target).is_err() {
             let kernel = self.names.0.iter().rev();
-            let headers = kernel.map(|named| (named.clone(), Standing::Linked)).collect();
-            return Chain { headers, broken: None };
+            let headers = kernel
+                .map(|named| (named.clone(), Standing::Linked))
+                .collect();
+            return Chain {
+                headers,
+                broken: None,
+            };
         }
         let areas = self.user_areas(target);
         let mut headers: Vec<(Named, Standing)> = Vec::new();
         let mut seen = HashSet::new();
-        let (mut at, mut link) = (self.layout.context, target.cell(self.layout.context).unwrap_or(0));
+        let (mut at, mut link) = (
+            self.layout.context,
+            target.cell(self.layout.context).unwrap_or(0),
+        );
         let fault = loop {
             if link == 0 {
                 let oldest = self.names.0.first().map_or(0, |named| named.header.address);
-                break (!self.in_kernel(at) || at > oldest).then_some("is 0, which ends the dictionary too soon".to_owned());
+                break (!self.in_kernel(at) || at > oldest)
+                    .then_some("is 0, which ends the dictionary too soon".to_owned());
             }
             if seen.contains(&link.into()) {
                 break Some(format!("leads back to {link:#06x}, in a circle"));
@@ -42,21 +51,38 @@ impl Forth {
         };
         let broken = fault.map(|fault| {
             let holder = match headers.last() {
-                Some((named, _)) if named.name.is_empty() => "the link from RAM to flash".to_owned(),
+                Some((named, _)) if named.name.is_empty() => {
+                    "the link from RAM to flash".to_owned()
+                }
                 Some((named, _)) => format!("the link of {}", text::escape(&named.text())),
                 None => "CONTEXT".to_owned(),
             };
             let explanation = format!("the dictionary is broken: {holder}, at {at:#06x}, {fault}");
-            Break { at, link, explanation }
+            Break {
+                at,
+                link,
+                explanation,
+            }
         });
 
         if broken.is_some() {
             let lost = self.survivors(target, &areas).into_iter();
-            headers.extend(lost.filter(|named| seen.insert(named.name_address())).map(|named| (named, Standing::Lost)));
+            headers.extend(
+                lost.filter(|named| seen.insert(named.name_address()))
+                    .map(|named| (named, Standing::Lost)),
+            );
         }
-        let last = self.layout.last.and_then(|cell| target.cell(cell).ok()).map(Address::from);
-        let hidden = last.filter(|name| !seen.contains(name) && areas.iter().any(|area| area.contains(name)));
-        if let Some(named) = hidden.and_then(|name| Named::read(target, name)).filter(Named::legible) {
+        let last = self
+            .layout
+            .last
+            .and_then(|cell| target.cell(cell).ok())
+            .map(Address::from);
+        let hidden = last
+            .filter(|name| !seen.contains(name) && areas.iter().any(|area| area.contains(name)));
+        if let Some(named) = hidden
+            .and_then(|name| Named::read(target, name))
+            .filter(Named::legible)
+        {
             headers.insert(0, (named, Standing::Hidden));
         }
         Chain { headers, broken }
@@ -65,17 +91,28 @@ impl Forth {
     /// The flash and the RAM that the user's words fill.
     pub(super) fn user_areas(&self, target: &dyn Target) -> [Range<Address>; 2] {
         let layout = &self.layout;
-        [layout.kernel.end..layout.flash_top(target), layout.user_ram..layout.ram_top(target)]
+        [
+            layout.kernel.end..layout.flash_top(target),
+            layout.user_ram..layout.ram_top(target),
+        ]
     }
 
     /// A header needs two of: a legible name, a place among the words, a link to another header.
-    fn header_at(&self, target: &dyn Target, areas: &[Range<Address>], name: Address, from: Address) -> Option<Named> {
+    fn header_at(
+        &self,
+        target: &dyn Target,
+        areas: &[Range<Address>],
+        name: Address,
+        from: Address,
+    ) -> Option<Named> {
         let named = Named::read(target, name)?;
         if self.names.at(name).is_some() {
             return Some(named);
         }
         let chip = target.chip();
-        let older = name < from || from == self.layout.context || memory::region(chip, from) != memory::region(chip, name);
+        let older = name < from
+            || from == self.layout.context
+            || memory::region(chip, from) != memory::region(chip, name);
         let in_place = older && areas.iter().any(|area| area.contains(&name));
         if in_place && named.legible() {
             return Some(named);
@@ -84,31 +121,51 @@ impl Forth {
         let leads_on = Named::read(target, link).is_some_and(|next| next.legible())
             && (self.names.at(link).is_some() || !self.in_kernel(link));
         let in_kernel = self.in_kernel(name) && older;
-        let ends_kernel = in_kernel && link == 0 && self.names.0.first().is_some_and(|first| Address::from(first.header.link) == name);
+        let ends_kernel = in_kernel
+            && link == 0
+            && self
+                .names
+                .0
+                .first()
+                .is_some_and(|first| Address::from(first.header.link) == name);
         (ends_kernel || leads_on && (in_place || in_kernel || named.legible())).then_some(named)
     }
 
     /// Every header that links to another or is linked to, newest first.
     fn survivors(&self, target: &dyn Target, areas: &[Range<Address>]) -> Vec<Named> {
-        let candidates = areas.iter().flat_map(|area| headers::candidates(target, area.clone()));
-        let candidates: BTreeMap<Address, Named> = candidates.map(|named| (named.name_address(), named)).collect();
+        let candidates = areas
+            .iter()
+            .flat_map(|area| headers::candidates(target, area.clone()));
+        let candidates: BTreeMap<Address, Named> = candidates
+            .map(|named| (named.name_address(), named))
+            .collect();
         let is_name = |link: Address| {
-            let anchor = || Named::read(target, link).is_some_and(|named| named.name.is_empty() && self.leads_to_flash_word(&candidates, &named));
+            let anchor = || {
+                Named::read(target, link).is_some_and(|named| {
+                    named.name.is_empty() && self.leads_to_flash_word(&candidates, &named)
+                })
+            };
             candidates.contains_key(&link) || self.names.at(link).is_some() || anchor()
         };
-        let linked_to: HashSet<Address> = candidates.values().map(|named| named.header.link.into()).collect();
+        let linked_to: HashSet<Address> = candidates
+            .values()
+            .map(|named| named.header.link.into())
+            .collect();
         let mut found: Vec<Named> = (candidates.iter())
             .filter(|(name, named)| is_name(named.header.link.into()) || linked_to.contains(name))
             .map(|(_, named)| named.clone())
             .chain(self.names.0.iter().cloned())
             .collect();
         let ram = &target.chip().ram;
-        found.sort_by_key(|named| std::cmp::Reverse((ram.contains(&named.name_address()), named.name_address())));
+        found.sort_by_key(|named| {
+            std::cmp::Reverse((ram.contains(&named.name_address()), named.name_address()))
+        });
         found
     }
 
     fn leads_to_flash_word(&self, candidates: &BTreeMap<Address, Named>, named: &Named) -> bool {
         let link = Address::from(named.header.link);
-        self.names.at(link).is_some() || link >= self.layout.kernel.end && candidates.contains_key(&link)
+        self.names.at(link).is_some()
+            || link >= self.layout.kernel.end && candidates.contains_key(&link)
     }
 }

@@ -82,7 +82,8 @@ pub struct Phrase {
 impl Phrase {
     fn starts(&self, code: &[u8]) -> bool {
         let after_operand = code.get(self.head.len() + self.operand..);
-        code.starts_with(&self.head) && after_operand.is_some_and(|rest| rest.starts_with(&self.tail))
+        code.starts_with(&self.head)
+            && after_operand.is_some_and(|rest| rest.starts_with(&self.tail))
     }
 }
 
@@ -97,7 +98,8 @@ impl Compiler {
     pub fn sequence(&self, code: &[u8]) -> Option<&Phrase> {
         let first = code.first();
         let mut phrases = self.phrases.iter();
-        phrases.find(|phrase| !phrase.is_call && phrase.head.first() == first && phrase.starts(code))
+        phrases
+            .find(|phrase| !phrase.is_call && phrase.head.first() == first && phrase.starts(code))
     }
 
     pub fn run_time(&self, callee: Address) -> Option<&Phrase> {
@@ -142,13 +144,20 @@ impl<'a> Lesson<'a> {
         let layout = &forth.layout;
         let mut rig = forth.rig().ok()?;
         // A line of blanks sets the length of the input without a search of the dictionary.
-        forth.prompt.enter_line(&mut rig, &[b' '; TEXT.len()], layout.line_end)?;
+        forth
+            .prompt
+            .enter_line(&mut rig, &[b' '; TEXT.len()], layout.line_end)?;
         rig.run_to_key()?;
         rig.write(layout.tib.start, TEXT)?;
         // With no words to search, defining one is quick.
         rig.store(layout.context, 0)?;
         rig.call(forth.names.newest("]")?)?;
-        Some(Self { forth, fresh: rig.fork().ok()?, rig, phrases: Vec::new() })
+        Some(Self {
+            forth,
+            fresh: rig.fork().ok()?,
+            rig,
+            phrases: Vec::new(),
+        })
     }
 
     fn run(mut self) -> Vec<Phrase> {
@@ -207,7 +216,9 @@ impl<'a> Lesson<'a> {
         let bytes = memory::span(target, code.clone());
         let hole = match operand {
             [] => bytes.len(),
-            _ => bytes.windows(operand.len()).rposition(|bytes| bytes == operand)?,
+            _ => bytes
+                .windows(operand.len())
+                .rposition(|bytes| bytes == operand)?,
         };
         if hole == 0 || bytes.len() > LONGEST_PHRASE {
             return None;
@@ -218,16 +229,26 @@ impl<'a> Lesson<'a> {
         let last = std::iter::successors(memory::instruction(target, code.start), next)
             .take_while(|instruction| instruction.end() <= hole)
             .last();
-        let callee = last.filter(|last| last.end() == hole).and_then(|last| callee(target, last.flow()));
+        let callee = last
+            .filter(|last| last.end() == hole)
+            .and_then(|last| callee(target, last.flow()));
         let phrase = Phrase {
-            operand: if matches!(role, Role::Text(_)) { 1 } else { operand.len() },
+            operand: if matches!(role, Role::Text(_)) {
+                1
+            } else {
+                operand.len()
+            },
             role,
             head: head.to_vec(),
             tail: tail.to_vec(),
             callee,
             is_call: callee.is_some() && tail.is_empty() && last?.address == code.start,
         };
-        if self.phrases.iter().all(|known| known.head != phrase.head || known.tail != phrase.tail) {
+        if self
+            .phrases
+            .iter()
+            .all(|known| known.head != phrase.head || known.tail != phrase.tail)
+        {
             self.phrases.push(phrase);
         }
         Some(())
@@ -274,9 +295,17 @@ impl<'a> Lesson<'a> {
     /// Finds the words for which `CALL,` lays down something other than a call.
     fn inlined(&mut self) -> Option<()> {
         let compile = self.forth.names.newest("CALL,")?;
-        for named in self.forth.names.0.iter().filter(|named| !named.header.immediate) {
+        for named in self
+            .forth
+            .names
+            .0
+            .iter()
+            .filter(|named| !named.header.immediate)
+        {
             let code = self.fill(compile, &[named.entry() as u16])?;
-            if memory::instruction(self.rig.view(), code.start)?.flow() != Flow::Call(Some(named.entry())) {
+            if memory::instruction(self.rig.view(), code.start)?.flow()
+                != Flow::Call(Some(named.entry()))
+            {
                 self.learn(code.clone(), &[], Role::Inlined(named.text()));
             }
             self.rig.store(self.forth.layout.here, code.start as u16)?;
@@ -290,8 +319,16 @@ impl<'a> Lesson<'a> {
             // The cell after the call is the variable's address, or the variable itself.
             let call = memory::instruction(self.rig.view(), code.start)?;
             let cell = self.rig.cell(call.end())?;
-            let operand = if cell == 0 { &[][..] } else { &cell.to_be_bytes() };
-            self.learn(code.start..call.end() + operand.len() as Address, operand, Role::Variable);
+            let operand = if cell == 0 {
+                &[][..]
+            } else {
+                &cell.to_be_bytes()
+            };
+            self.learn(
+                code.start..call.end() + operand.len() as Address,
+                operand,
+                Role::Variable,
+            );
         }
         if let Some(code) = self.define("CONSTANT", &CELLS[..1]) {
             self.learn(code, &CELLS[0].to_be_bytes(), Role::Constant);

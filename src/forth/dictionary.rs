@@ -149,19 +149,28 @@ impl Dictionary {
     fn new(words: Vec<Word>, broken: Option<Break>) -> Self {
         let mut by_address: Vec<usize> = (0..words.len()).collect();
         by_address.sort_unstable_by_key(|&index| (words[index].code.start, words[index].code.end));
-        Self { words, broken, by_address }
+        Self {
+            words,
+            broken,
+            by_address,
+        }
     }
 
     /// The newest word of exactly this name, else the newest in any case. A hidden word is found
     /// only if no other is.
     pub fn find(&self, name: &str) -> Option<&Word> {
-        let matching = self.words.iter().filter(|word| word.name.eq_ignore_ascii_case(name));
+        let matching = self
+            .words
+            .iter()
+            .filter(|word| word.name.eq_ignore_ascii_case(name));
         matching.min_by_key(|word| (word.standing == Standing::Hidden, word.name != name))
     }
 
     /// The word whose code holds this address.
     pub fn word_at(&self, address: Address) -> Option<&Word> {
-        let after = self.by_address.partition_point(|&index| self.words[index].code.start <= address);
+        let after = self
+            .by_address
+            .partition_point(|&index| self.words[index].code.start <= address);
         let word = &self.words[*self.by_address[..after].last()?];
         word.code.contains(&address).then_some(word)
     }
@@ -176,7 +185,9 @@ impl Dictionary {
     pub fn label(&self, address: Address) -> Option<String> {
         let (word, start) = match self.word_at(address) {
             Some(word) => (word, word.code.start),
-            None => self.data_at(address).and_then(|word| Some((word, word.data()?.start)))?,
+            None => self
+                .data_at(address)
+                .and_then(|word| Some((word, word.data()?.start)))?,
         };
         Some(match address - start {
             0 => word.name.clone(),
@@ -191,7 +202,11 @@ impl Forth {
         let chain = self.chain(target);
         let kernel = self.kernel();
         let mut words = Vec::with_capacity(chain.headers.len() + kernel.routines.len());
-        for (named, standing) in chain.headers.iter().filter(|(named, _)| !named.name.is_empty()) {
+        for (named, standing) in chain
+            .headers
+            .iter()
+            .filter(|(named, _)| !named.name.is_empty())
+        {
             let address = named.name_address();
             let in_ram = target.chip().ram.contains(&address);
             let mut word = Word::named(named, *standing, self.in_kernel(address), in_ram);
@@ -212,15 +227,28 @@ impl Forth {
         let layout = &self.layout;
         let mut hasher = DefaultHasher::new();
         self.check(target).is_ok().hash(&mut hasher);
-        for cell in [Some(layout.here), layout.other_here, layout.variables].into_iter().flatten() {
+        for cell in [Some(layout.here), layout.other_here, layout.variables]
+            .into_iter()
+            .flatten()
+        {
             target.cell(cell).ok().hash(&mut hasher);
         }
         for cell in [Some(layout.context), layout.last].into_iter().flatten() {
-            let newest = target.cell(cell).ok().and_then(|name| Named::read(target, name.into()));
+            let newest = target
+                .cell(cell)
+                .ok()
+                .and_then(|name| Named::read(target, name.into()));
             let Some(Named { header, name }) = &newest else {
                 continue;
             };
-            (header.address, header.link, header.immediate, header.compile_only, name).hash(&mut hasher);
+            (
+                header.address,
+                header.link,
+                header.immediate,
+                header.compile_only,
+                name,
+            )
+                .hash(&mut hasher);
             let call = newest.as_ref().map_or(0, Named::entry);
             memory::window(target, call, &mut [0; 3]).hash(&mut hasher);
         }

@@ -23,18 +23,24 @@ impl Forth {
         let refused = |text: String| NotForth::Target(TargetError::Refused(text));
         let most = self.layout.line_length;
         if line.len() >= most {
-            return Err(refused(format!("the line has {} characters: the most is {}", line.len(), most - 1)));
+            return Err(refused(format!(
+                "the line has {} characters: the most is {}",
+                line.len(),
+                most - 1
+            )));
         }
         let mut rig = Rig::new(target, self.prompt.registers.pc)?;
-        self.evaluate(&mut rig, line)
-            .ok_or_else(|| refused("a copy of the target cannot be brought to its prompt from here".into()))
+        self.evaluate(&mut rig, line).ok_or_else(|| {
+            refused("a copy of the target cannot be brought to its prompt from here".into())
+        })
     }
 
     pub(super) fn evaluate(&self, rig: &mut Rig, line: &str) -> Option<Evaluation> {
         let layout = &self.layout;
         let x = self.x_under_prompt(rig.view()).unwrap_or(rig.registers().x);
         let depth = self.data_stack(rig.view(), x).len() as u16;
-        self.prompt.resume(rig, if depth == 0 { layout.data_base } else { x })?;
+        self.prompt
+            .resume(rig, if depth == 0 { layout.data_base } else { x })?;
         rig.store(layout.state, layout.interpreting)?;
         // What the original was still sending is not this line's.
         rig.settle(layout.tib.start)?;

@@ -76,7 +76,9 @@ pub fn candidates(target: &dyn Target, range: Range<Address>) -> Vec<Named> {
     let bytes = memory::span(target, range.clone());
     (2..bytes.len())
         .filter(|&offset| starts_with_name(&bytes[offset..]))
-        .filter_map(|offset| Named::parse(range.start + offset as Address - 2, &bytes[offset - 2..]))
+        .filter_map(|offset| {
+            Named::parse(range.start + offset as Address - 2, &bytes[offset - 2..])
+        })
         .collect()
 }
 
@@ -105,7 +107,9 @@ impl Names {
     }
 
     pub fn at(&self, name_address: Address) -> Option<&Named> {
-        let index = self.0.binary_search_by_key(&name_address, Named::name_address);
+        let index = self
+            .0
+            .binary_search_by_key(&name_address, Named::name_address);
         index.ok().map(|index| &self.0[index])
     }
 
@@ -123,7 +127,9 @@ impl Names {
 
     /// Where the first header after this address begins.
     pub fn header_after(&self, address: Address) -> Option<Address> {
-        let index = self.0.partition_point(|word| word.header.address <= address);
+        let index = self
+            .0
+            .partition_point(|word| word.header.address <= address);
         Some(self.0.get(index)?.header.address)
     }
 }

@@ -18,7 +18,11 @@ pub struct Kernel {
 
 impl Forth {
     pub(super) fn kernel(&self) -> &Kernel {
-        self.kernel.get_or_init(|| self.rig().map(|rig| self.divide_kernel(rig.view())).unwrap_or_default())
+        self.kernel.get_or_init(|| {
+            self.rig()
+                .map(|rig| self.divide_kernel(rig.view()))
+                .unwrap_or_default()
+        })
     }
 
     fn divide_kernel(&self, target: &dyn Target) -> Kernel {
@@ -31,7 +35,9 @@ impl Forth {
         let mut covered = vec![false; code.len()];
         let mut cover = |range: Range<Address>| -> bool {
             let offset = |address: Address| address.saturating_sub(code.start) as usize;
-            let bytes = covered.get_mut(offset(range.start)..offset(range.end)).unwrap_or_default();
+            let bytes = covered
+                .get_mut(offset(range.start)..offset(range.end))
+                .unwrap_or_default();
             let fresh = bytes.first() == Some(&false);
             bytes.fill(true);
             fresh
@@ -41,7 +47,12 @@ impl Forth {
         }
         let mut bodies = BTreeMap::new();
         let mut reached = BTreeSet::new();
-        let mut roots: Vec<Address> = known.keys().filter(|entry| code.contains(entry)).chain(&headed).copied().collect();
+        let mut roots: Vec<Address> = known
+            .keys()
+            .filter(|entry| code.contains(entry))
+            .chain(&headed)
+            .copied()
+            .collect();
         loop {
             let entry = match (roots.pop(), &mut reached) {
                 (Some(entry), _) => entry,
@@ -53,34 +64,67 @@ impl Forth {
             };
             let tokens = self.sweep(target, entry..limit(entry));
             cover(entry..tokens.last().map_or(entry, |last| last.end()));
-            reached.extend(tokens.iter().flat_map(|token| [token.callee, token.destination()]).flatten());
+            reached.extend(
+                tokens
+                    .iter()
+                    .flat_map(|token| [token.callee, token.destination()])
+                    .flatten(),
+            );
             bodies.insert(entry, tokens);
         }
 
         let describe = |entry: Address| {
-            let next = bodies.range(entry + 1..).next().map_or(code.end, |(&next, _)| next);
+            let next = bodies
+                .range(entry + 1..)
+                .next()
+                .map_or(code.end, |(&next, _)| next);
             let code = entry..next.min(limit(entry - 1)).max(entry);
             let kind = self.kind_of(target, &code, &bodies[&entry]);
             (code, kind)
         };
-        let words = self.names.0.iter().map(|named| (named.name_address(), describe(named.entry())));
-        let routines = bodies.keys().filter(|entry| !headed.contains(entry)).map(|&entry| {
-            let (code, kind) = describe(entry);
-            let (name, vector) = known.get(&entry).cloned().unwrap_or_else(|| (format!("SUB_{entry:04X}"), None));
-            let kind = match (vector, kind) {
-                (Some(vector), _) => Kind::Interrupt { vector: Some(vector) },
-                (None, Kind::Colon) => Kind::Colon,
-                _ => Kind::Code,
-            };
-            Word { name, header: None, code, kind, standing: Standing::Linked, kernel: true, in_ram: false }
-        });
-        Kernel { words: words.collect(), routines: routines.collect() }
+        let words = self
+            .names
+            .0
+            .iter()
+            .map(|named| (named.name_address(), describe(named.entry())));
+        let routines = bodies
+            .keys()
+            .filter(|entry| !headed.contains(entry))
+            .map(|&entry| {
+                let (code, kind) = describe(entry);
+                let (name, vector) = known
+                    .get(&entry)
+                    .cloned()
+                    .unwrap_or_else(|| (format!("SUB_{entry:04X}"), None));
+                let kind = match (vector, kind) {
+                    (Some(vector), _) => Kind::Interrupt {
+                        vector: Some(vector),
+                    },
+                    (None, Kind::Colon) => Kind::Colon,
+                    _ => Kind::Code,
+                };
+                Word {
+                    name,
+                    header: None,
+                    code,
+                    kind,
+                    standing: Standing::Linked,
+                    kernel: true,
+                    in_ram: false,
+                }
+            });
+        Kernel {
+            words: words.collect(),
+            routines: routines.collect(),
+        }
     }
 
     /// The routines whose job is known, each with a name, and its vector if it is a handler.
     fn known_routines(&self, target: &dyn Target) -> BTreeMap<Address, (String, Option<u8>)> {
         let mut known = BTreeMap::new();
-        let handlers: Vec<_> = (0..VECTORS).map(|vector| memory::handler(target, vector)).collect();
+        let handlers: Vec<_> = (0..VECTORS)
+            .map(|vector| memory::handler(target, vector))
+            .collect();
         for (vector, &handler) in (0..VECTORS).zip(&handlers).rev() {
             let shared = handlers.iter().filter(|&&other| other == handler).count() > 4;
             let name = match (vector, target.chip().vector_name(vector)) {
@@ -92,12 +136,22 @@ impl Forth {
             let name = format!("{}_HANDLER", name.to_uppercase().replace(' ', "_"));
             known.extend(handler.map(|handler| (handler, (name, (vector > 1).then_some(vector)))));
         }
-        let run_times = self.compiler().phrases.iter().filter(|phrase| phrase.is_call);
-        let mut named: Vec<_> = run_times.filter_map(|phrase| phrase.callee.zip(phrase.role.run_time_name())).collect();
+        let run_times = self
+            .compiler()
+            .phrases
+            .iter()
+            .filter(|phrase| phrase.is_call);
+        let mut named: Vec<_> = run_times
+            .filter_map(|phrase| phrase.callee.zip(phrase.role.run_time_name()))
+            .collect();
         if self.dialect == Dialect::Tg9541 {
             named.extend(tg9541::interpreter_names(self, target));
         }
-        known.extend(named.into_iter().map(|(entry, name)| (entry, (name.to_owned(), None))));
+        known.extend(
+            named
+                .into_iter()
+                .map(|(entry, name)| (entry, (name.to_owned(), None))),
+        );
         known
     }
 }

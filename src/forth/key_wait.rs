@@ -38,7 +38,11 @@ struct Trace {
 impl KeyWait {
     /// Whether a key has been received, in the UART or in RAM, that `KEY` has yet to take.
     pub fn pending(&self, target: &dyn Target) -> bool {
-        let received = |&status| target.byte(status).is_ok_and(|bits| bits & UART_RECEIVED != 0);
+        let received = |&status| {
+            target
+                .byte(status)
+                .is_ok_and(|bits| bits & UART_RECEIVED != 0)
+        };
         self.uart_statuses.iter().any(received)
             || match self.buffer {
                 Some(Buffer::Flag { address, idle }) => target.byte(address) != Ok(idle),
@@ -52,7 +56,10 @@ impl KeyWait {
         let idle = Trace::of(&mut prompt.fork().ok()?, layout);
         let mut rig = prompt.fork().ok()?;
         let values = |rig: &Rig| -> Option<Vec<u8>> {
-            let bytes = idle.reads.iter().map(|&address| rig.target.byte(address).ok());
+            let bytes = idle
+                .reads
+                .iter()
+                .map(|&address| rig.target.byte(address).ok());
             bytes.collect()
         };
         let before = values(&rig)?;
@@ -63,15 +70,24 @@ impl KeyWait {
         let taken = values(&rig)?;
 
         let indices = || 0..idle.reads.len();
-        let buffer = indices().filter(|&at| received[at] != before[at]).find_map(|at| {
-            let address = idle.reads[at];
-            if taken[at] == before[at] {
-                return Some(Buffer::Flag { address, idle: before[at] });
-            }
-            let follows = |&tail: &usize| (received[tail], taken[tail]) == (before[at], taken[at]);
-            let tail = idle.reads[indices().find(follows)?];
-            Some(Buffer::Ring { head: address, tail })
-        });
+        let buffer = indices()
+            .filter(|&at| received[at] != before[at])
+            .find_map(|at| {
+                let address = idle.reads[at];
+                if taken[at] == before[at] {
+                    return Some(Buffer::Flag {
+                        address,
+                        idle: before[at],
+                    });
+                }
+                let follows =
+                    |&tail: &usize| (received[tail], taken[tail]) == (before[at], taken[at]);
+                let tail = idle.reads[indices().find(follows)?];
+                Some(Buffer::Ring {
+                    head: address,
+                    tail,
+                })
+            });
 
         let circuit = idle.circuit(&own);
         let only_idle = |pc: &&Address| served.steps.iter().all(|step| step.0 != **pc);
@@ -91,12 +107,15 @@ impl Trace {
             let near = |top: u16| address.abs_diff(top.into()) < 16;
             near(entry.x) || near(entry.sp)
         };
-        rig.traps.set(Owner::Tool, Access::Read, 0..layout.return_base.into());
+        rig.traps
+            .set(Owner::Tool, Access::Read, 0..layout.return_base.into());
         let mut trace = Self::default();
         for _ in 0..MOST_STEPS {
             let now = rig.registers();
             let calls = rig.target.calls().unwrap_or_default();
-            let interrupted = calls.iter().any(|call| matches!(call.kind, CallKind::Interrupt { .. }));
+            let interrupted = calls
+                .iter()
+                .any(|call| matches!(call.kind, CallKind::Interrupt { .. }));
             if !interrupted {
                 let step = (now.pc, now.sp);
                 let visits = trace.steps.iter().filter(|&&other| other == step).count();
@@ -105,7 +124,11 @@ impl Trace {
                 }
                 trace.steps.push(step);
             }
-            for event in rig.target.run(&rig.traps, Limit::Instruction).unwrap_or_default() {
+            for event in rig
+                .target
+                .run(&rig.traps, Limit::Instruction)
+                .unwrap_or_default()
+            {
                 if let Event::Accessed { address, .. } = event
                     && !(interrupted || on_a_stack(address) || trace.reads.contains(&address))
                 {
@@ -118,8 +141,15 @@ impl Trace {
 
     /// The instructions of the loop's outermost level, those of `KEY` itself if it has any.
     fn circuit(&self, own: &Range<Address>) -> Vec<Address> {
-        let repeats = |&(index, step): &(usize, &(Address, u16))| self.steps[index + 1..].contains(step);
-        let repeated: Vec<_> = self.steps.iter().enumerate().filter(repeats).map(|(_, step)| *step).collect();
+        let repeats =
+            |&(index, step): &(usize, &(Address, u16))| self.steps[index + 1..].contains(step);
+        let repeated: Vec<_> = self
+            .steps
+            .iter()
+            .enumerate()
+            .filter(repeats)
+            .map(|(_, step)| *step)
+            .collect();
         let rank = |&(pc, sp): &(Address, u16)| (own.contains(&pc), sp);
         let best = repeated.iter().map(rank).max();
         let chosen = repeated.iter().filter(|step| Some(rank(step)) == best);
@@ -131,5 +161,7 @@ fn uart_statuses(chip: &Chip) -> Vec<Address> {
     let is_status = |name: String| name.starts_with("UART") && name.ends_with("_SR");
     // A UART's registers start on a multiple of 16, with the status.
     let starts = PERIPHERAL_REGISTERS.step_by(16);
-    starts.filter(|&address| chip.register_name(address).is_some_and(is_status)).collect()
+    starts
+        .filter(|&address| chip.register_name(address).is_some_and(is_status))
+        .collect()
 }

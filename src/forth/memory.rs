@@ -63,6 +63,8 @@ pub fn changed_cells<'a>(
 ) -> impl Iterator<Item = Address> + 'a {
     let pair = move |offset| cell_at(before, offset).zip(cell_at(after, offset));
     (0..before.len())
-        .filter(move |&offset| pair(offset).is_some_and(|(old, new)| old != new && wanted(old, new)))
+        .filter(move |&offset| {
+            pair(offset).is_some_and(|(old, new)| old != new && wanted(old, new))
+        })
         .map(|offset| offset as Address)
 }

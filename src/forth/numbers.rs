@@ -22,8 +22,11 @@ impl FloatLayout {
 
     pub fn text(self, operand: &[u8]) -> Option<String> {
         let (mantissa, exponent) = match (self, operand) {
-            (Self::Wide, &[exponent, high, middle, low]) => (i32::from_be_bytes([high, middle, low, 0]) >> 8, exponent),
-            (Self::ExponentFirst, &[exponent, high, low]) | (Self::ExponentLast, &[high, low, exponent]) => {
+            (Self::Wide, &[exponent, high, middle, low]) => {
+                (i32::from_be_bytes([high, middle, low, 0]) >> 8, exponent)
+            }
+            (Self::ExponentFirst, &[exponent, high, low])
+            | (Self::ExponentLast, &[high, low, exponent]) => {
                 (i16::from_be_bytes([high, low]).into(), exponent)
             }
             _ => return None,
@@ -61,7 +64,10 @@ impl Forth {
     pub(super) fn number_syntax(&self) -> Syntax {
         *self.numbers.get_or_init(|| {
             let gives = |line, cells: &[u16]| {
-                let evaluation = self.rig().ok().and_then(|mut rig| self.evaluate(&mut rig, line));
+                let evaluation = self
+                    .rig()
+                    .ok()
+                    .and_then(|mut rig| self.evaluate(&mut rig, line));
                 evaluation.is_some_and(|evaluation| evaluation.stack == cells)
             };
             Syntax {
@@ -79,7 +85,9 @@ impl Forth {
         if self.number_syntax().exponent_cell {
             return float_text((low as i16).into(), top as i8);
         }
-        FloatLayout::Wide.text(&[exponent, top, middle, bottom]).unwrap_or_default()
+        FloatLayout::Wide
+            .text(&[exponent, top, middle, bottom])
+            .unwrap_or_default()
     }
 }
 

@@ -24,14 +24,23 @@ impl Forth {
     /// Learns from scratch copies, whatever state the target is in.
     pub fn probe(target: &dyn Target) -> Result<Self, NotForth> {
         let mut names = Names::scan(target);
-        let missing: Vec<_> = ESSENTIAL.iter().filter(|name| names.oldest(name).is_none()).collect();
+        let missing: Vec<_> = ESSENTIAL
+            .iter()
+            .filter(|name| names.oldest(name).is_none())
+            .collect();
         if missing.len() > ESSENTIAL.len() / 2 {
             return Err(NotForth::NoDictionary);
         }
         if let Some(name) = missing.first() {
-            return Err(unusable(&format!("it is broken or unknown: it has no word {name}")));
+            return Err(unusable(&format!(
+                "it is broken or unknown: it has no word {name}"
+            )));
         }
-        let dialect = if tg9541::recognises(&names) { Dialect::Tg9541 } else { Dialect::Eforth };
+        let dialect = if tg9541::recognises(&names) {
+            Dialect::Tg9541
+        } else {
+            Dialect::Eforth
+        };
 
         let mut rig = Rig::new(target, names.oldest("KEY").unwrap_or_default())?;
         let rig = boot(&mut rig, &names, dialect)
@@ -42,7 +51,9 @@ impl Forth {
         let key_wait = KeyWait::learn(&rig, &layout, own)
             .ok_or_else(|| unusable("its KEY does not wait for a key"))?;
 
-        names.0.retain(|named| layout.kernel.contains(&named.name_address()));
+        names
+            .0
+            .retain(|named| layout.kernel.contains(&named.name_address()));
         let mut forth = Self {
             dialect,
             layout,
@@ -69,7 +80,10 @@ fn boot(rig: &mut Rig, names: &Names, dialect: Dialect) -> Option<Rig> {
     let reset = |rig: &mut Rig| {
         rig.target.apply(&Input::Reset).ok()?;
         let registers = rig.registers();
-        rig.set_registers(Registers { x: registers.sp / 2, ..registers })
+        rig.set_registers(Registers {
+            x: registers.sp / 2,
+            ..registers
+        })
     };
     for range in [&chip.eeprom, &chip.options] {
         let blank: Vec<u8> = range.clone().map(|address| chip.blank(address)).collect();
@@ -119,11 +133,16 @@ fn learn_layout(booted: &Rig, names: &Names, dialect: Dialect) -> Option<(Layout
     let chip = booted.target.chip();
     let registers = booted.registers();
     let calls = booted.target.calls().unwrap_or_default();
-    let return_base = calls.last().map_or(chip.ram.end as u16 - 1, |call| call.sp.wrapping_add(2));
+    let return_base = calls
+        .last()
+        .map_or(chip.ram.end as u16 - 1, |call| call.sp.wrapping_add(2));
     let (tib, cursor) = find_input_buffer(booted)?;
     let mut prompt = Prompt {
         registers,
-        return_stack: memory::span(booted.view(), Address::from(registers.sp) + 1..Address::from(return_base) + 1),
+        return_stack: memory::span(
+            booted.view(),
+            Address::from(registers.sp) + 1..Address::from(return_base) + 1,
+        ),
         cells: Vec::new(),
         cursor,
     };
@@ -146,7 +165,10 @@ fn learn_layout(booted: &Rig, names: &Names, dialect: Dialect) -> Option<(Layout
     rig.answer(0)?;
     rig.run_to_key()?;
     let second_stop = variables(&rig);
-    let to_in = changed_cells(&first_stop, &second_stop, |old, new| (old, new) == LINE_STOPS).next()?;
+    let to_in = changed_cells(&first_stop, &second_stop, |old, new| {
+        (old, new) == LINE_STOPS
+    })
+    .next()?;
 
     let mut compiling = rig.fork().ok()?;
     compiling.call(word("]")?)?;
@@ -155,21 +177,39 @@ fn learn_layout(booted: &Rig, names: &Names, dialect: Dialect) -> Option<(Layout
     let closed = variables(&compiling);
     let state = changed_cells(&second_stop, &opened, |_, _| true)
         .filter(|&cell| memory::cell_at(&closed, cell as usize) == rig.cell(cell))
-        .max_by_key(|&cell| (rig.cell(cell).is_some_and(|old| chip.flash.contains(&old.into())), std::cmp::Reverse(cell)))?;
+        .max_by_key(|&cell| {
+            (
+                rig.cell(cell)
+                    .is_some_and(|old| chip.flash.contains(&old.into())),
+                std::cmp::Reverse(cell),
+            )
+        })?;
 
     let mut defining = rig.fork().ok()?;
     defining.call(word(":")?)?;
     let name = first_here.wrapping_add(2);
-    let defined = Named::read(defining.view(), name.into()).filter(|named| named.name.eq_ignore_ascii_case(b"q"))?;
+    let defined = Named::read(defining.view(), name.into())
+        .filter(|named| named.name.eq_ignore_ascii_case(b"q"))?;
     let hidden = variables(&defining);
     defining.call(word("OVERT")?)?;
-    let context = changed_cells(&hidden, &variables(&defining), |old, new| (old, new) == (defined.header.link, name)).next()?;
-    let last = changed_cells(&second_stop, &hidden, |old, new| (old, new) == (defined.header.link, name)).next();
-    let here = changed_cells(&second_stop, &hidden, |old, new| old == first_here && Address::from(new) >= defined.entry()).next()?;
+    let context = changed_cells(&hidden, &variables(&defining), |old, new| {
+        (old, new) == (defined.header.link, name)
+    })
+    .next()?;
+    let last = changed_cells(&second_stop, &hidden, |old, new| {
+        (old, new) == (defined.header.link, name)
+    })
+    .next();
+    let here = changed_cells(&second_stop, &hidden, |old, new| {
+        old == first_here && Address::from(new) >= defined.entry()
+    })
+    .next()?;
 
     let line_length = line_length(&prompt, tib);
     let tib = tib..tib + line_length as Address;
-    let below_return_stack = [tib.end as u16, data_base].into_iter().filter(|&end| end < registers.sp);
+    let below_return_stack = [tib.end as u16, data_base]
+        .into_iter()
+        .filter(|&end| end < registers.sp);
     let mut layout = Layout {
         data_base,
         return_base,
@@ -191,11 +231,21 @@ fn learn_layout(booted: &Rig, names: &Names, dialect: Dialect) -> Option<(Layout
         kernel: chip.flash.clone(),
     };
     match dialect {
-        Dialect::Eforth => layout.other_here = word("CP").and_then(|word| rig.ask(word)).map(Address::from).filter(|&cell| cell != here),
+        Dialect::Eforth => {
+            layout.other_here = word("CP")
+                .and_then(|word| rig.ask(word))
+                .map(Address::from)
+                .filter(|&cell| cell != here)
+        }
         Dialect::Tg9541 => tg9541::complete(&mut layout, &rig, names).unwrap_or_default(),
     }
-    let flash_here = layout.other_here.and_then(|cell| booted.cell(cell)).map(Address::from);
-    layout.kernel.end = flash_here.filter(|&end| end > booted.key).unwrap_or(chip.flash.end.min(memory::NEAR_END));
+    let flash_here = layout
+        .other_here
+        .and_then(|cell| booted.cell(cell))
+        .map(Address::from);
+    layout.kernel.end = flash_here
+        .filter(|&end| end > booted.key)
+        .unwrap_or(chip.flash.end.min(memory::NEAR_END));
     Some((layout, prompt))
 }
 
@@ -213,10 +263,14 @@ fn find_input_buffer(booted: &Rig) -> Option<(Address, Option<u16>)> {
     let by_cursor = (0..8).step_by(2).find_map(|depth: u16| {
         let cursor = x + Address::from(depth);
         let start = booted.cell(cursor)?;
-        (typed(start.into()) && rig.cell(cursor)? == start.wrapping_add(2)).then_some((start.into(), Some(depth)))
+        (typed(start.into()) && rig.cell(cursor)? == start.wrapping_add(2))
+            .then_some((start.into(), Some(depth)))
     });
     by_cursor.or_else(|| {
-        let (before, after) = (memory::span(booted.view(), ram.clone()), memory::span(rig.view(), ram));
+        let (before, after) = (
+            memory::span(booted.view(), ram.clone()),
+            memory::span(rig.view(), ram),
+        );
         let start = changed_cells(&before, &after, |_, new| new.to_be_bytes() == KEYS).next()?;
         Some((start, None))
     })
@@ -225,6 +279,12 @@ fn find_input_buffer(booted: &Rig) -> Option<(Address, Option<u16>)> {
 /// From the end of the buffer, which `ACCEPT` keeps beside its cursor.
 fn line_length(prompt: &Prompt, tib: Address) -> usize {
     const USUAL: usize = 80;
-    let lengths = prompt.cells.iter().map(|&end| Address::from(end).wrapping_sub(tib) as usize);
-    lengths.into_iter().find(|length| (32..=256).contains(length)).unwrap_or(USUAL)
+    let lengths = prompt
+        .cells
+        .iter()
+        .map(|&end| Address::from(end).wrapping_sub(tib) as usize);
+    lengths
+        .into_iter()
+        .find(|length| (32..=256).contains(length))
+        .unwrap_or(USUAL)
 }

@@ -18,7 +18,11 @@ impl Forth {
     /// `raw` is all that the console sent from the first key of `line` (which has no CR) to the
     /// next key wait; `aborted` says whether one of [`Forth::aborts`] was reached meanwhile.
     pub fn reply(&self, line: &[u8], raw: &[u8], aborted: bool) -> Reply {
-        let raw: Vec<u8> = raw.iter().copied().filter(|byte| ![XON, XOFF].contains(byte)).collect();
+        let raw: Vec<u8> = raw
+            .iter()
+            .copied()
+            .filter(|byte| ![XON, XOFF].contains(byte))
+            .collect();
         let line = &line[..line.len().min(self.layout.line_length)];
         let mut output = after_echo(line, &raw).unwrap_or(&raw);
         if let Some(body) = output.strip_suffix(b"\n") {
@@ -28,7 +32,10 @@ impl Forth {
                 super::Dialect::Eforth => &[b" ok"],
                 super::Dialect::Tg9541 => &super::tg9541::PROMPTS,
             };
-            output = endings.iter().find_map(|ending| body.strip_suffix(*ending)).unwrap_or(body);
+            output = endings
+                .iter()
+                .find_map(|ending| body.strip_suffix(*ending))
+                .unwrap_or(body);
         }
         Reply {
             output: text::utf8_or_latin1(output).into_owned(),

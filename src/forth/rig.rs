@@ -48,7 +48,8 @@ impl Rig {
     }
 
     pub fn trap(&mut self, address: Address) {
-        self.traps.set(Owner::Tool, Access::Execute, address..address + 1);
+        self.traps
+            .set(Owner::Tool, Access::Execute, address..address + 1);
     }
 
     pub fn registers(&self) -> Registers {
@@ -65,7 +66,9 @@ impl Rig {
 
     pub fn write(&mut self, address: Address, bytes: &[u8]) -> Option<()> {
         let bytes = bytes.to_vec();
-        self.target.apply(&Input::Write(Segment { address, bytes })).ok()
+        self.target
+            .apply(&Input::Write(Segment { address, bytes }))
+            .ok()
     }
 
     pub fn store(&mut self, address: Address, value: u16) -> Option<()> {
@@ -151,14 +154,21 @@ impl Rig {
         const SLICES: usize = 4_000;
         let registers = self.registers();
         self.write(spare, &SPIN)?;
-        self.set_registers(Registers { pc: spare, ..registers })?;
+        self.set_registers(Registers {
+            pc: spare,
+            ..registers
+        })?;
         let mut quiet = 0;
         for _ in 0..SLICES {
             if self.run(SLICE) != End::TimedOut {
                 return None;
             }
             // One more slice after the last byte, for its interrupt.
-            quiet = if self.target.console_busy() { 0 } else { quiet + 1 };
+            quiet = if self.target.console_busy() {
+                0
+            } else {
+                quiet + 1
+            };
             if quiet >= 2 && self.registers().pc == spare {
                 break;
             }
@@ -199,14 +209,20 @@ impl Prompt {
     /// Puts a rig at the prompt, with its data stack ending at `x`.
     pub fn resume(&self, rig: &mut Rig, x: u16) -> Option<()> {
         rig.write(Address::from(self.registers.sp) + 1, &self.return_stack)?;
-        rig.set_registers(Registers { x, ..self.registers })?;
+        rig.set_registers(Registers {
+            x,
+            ..self.registers
+        })?;
         rig.push(&self.cells)
     }
 
     /// Whether the outermost call is the interpreter's call for a line.
     fn is_reading(&self, target: &dyn Target, layout: &Layout, sp: u16) -> bool {
         let slot = layout.return_base.wrapping_sub(1);
-        let outermost = self.return_stack.last_chunk().map(|&cell| u16::from_be_bytes(cell));
+        let outermost = self
+            .return_stack
+            .last_chunk()
+            .map(|&cell| u16::from_be_bytes(cell));
         sp < slot && target.cell(slot.into()).ok() == outermost
     }
 
@@ -216,7 +232,10 @@ impl Prompt {
             return None;
         }
         let calls = target.calls().unwrap_or_default();
-        if let Some(call) = calls.iter().find(|call| call.sp.wrapping_add(2) == layout.return_base) {
+        if let Some(call) = calls
+            .iter()
+            .find(|call| call.sp.wrapping_add(2) == layout.return_base)
+        {
             return Some(call.x);
         }
         // With no shadow stack, look for the two cells that stay as they are during a line.

@@ -17,7 +17,10 @@ pub const PROMPTS: [&[u8]; 2] = [b" ok", b" OK"];
 const ANCHOR: Address = 3;
 
 pub fn recognises(names: &Names) -> bool {
-    ["NVM", "RAM"].iter().all(|name| names.oldest(name).is_some()) || names.oldest("POSTPONE").is_some() && names.oldest("CONTEXT").is_none()
+    ["NVM", "RAM"]
+        .iter()
+        .all(|name| names.oldest(name).is_some())
+        || names.oldest("POSTPONE").is_some() && names.oldest("CONTEXT").is_none()
 }
 
 /// The user's words and start-up word are recorded in flash, and `RESET` forgets them.
@@ -47,7 +50,10 @@ pub fn complete(layout: &mut Layout, interpreting: &Rig, names: &Names) -> Optio
 
     rig.push(&[ALLOTTED])?;
     rig.call(names.oldest("ALLOT")?)?;
-    let pointer = changed_cells(&in_flash, &variables(&rig), |old, new| new.wrapping_sub(old) == ALLOTTED && Address::from(old) < first_here).last()?;
+    let pointer = changed_cells(&in_flash, &variables(&rig), |old, new| {
+        new.wrapping_sub(old) == ALLOTTED && Address::from(old) < first_here
+    })
+    .last()?;
     layout.variables = Some(pointer);
     layout.user_ram = interpreting.cell(pointer)?.into();
     Some(())
@@ -55,7 +61,9 @@ pub fn complete(layout: &mut Layout, interpreting: &Rig, names: &Names) -> Optio
 
 /// Where the first unconditional jump from here leads.
 fn first_jump(forth: &Forth, target: &dyn Target, start: Address) -> Option<Address> {
-    let tokens = std::iter::successors(forth.token_at(target, start), |token| forth.token_at(target, token.end()));
+    let tokens = std::iter::successors(forth.token_at(target, start), |token| {
+        forth.token_at(target, token.end())
+    });
     tokens.take(16).find_map(|token| match token.flow {
         Flow::Jump(to) => Some(to),
         _ => None,
@@ -71,14 +79,19 @@ pub fn abort(forth: &Forth, target: &dyn Target) -> Option<Address> {
 /// Names for the interpreter's headerless words, which every backtrace goes through.
 pub fn interpreter_names(forth: &Forth, prompt: &dyn Target) -> Vec<(Address, &'static str)> {
     let layout = &forth.layout;
-    let mut names = vec![(layout.interpreting.into(), "$INTERPRET"), (layout.compiling.into(), "$COMPILE")];
+    let mut names = vec![
+        (layout.interpreting.into(), "$INTERPRET"),
+        (layout.compiling.into(), "$COMPILE"),
+    ];
     if let Some(&abort) = forth.aborts.first() {
         names.push((abort, "ABORT"));
         names.extend(first_jump(forth, prompt, abort).map(|quit| (quit, "QUIT")));
     }
     if let [.., accept, query] = prompt.calls().unwrap_or_default()[..] {
         names.extend([(accept.callee, "ACCEPT"), (query.callee, "QUERY")]);
-        let eval = forth.token_at(prompt, query.return_address).and_then(|token| token.callee);
+        let eval = forth
+            .token_at(prompt, query.return_address)
+            .and_then(|token| token.callee);
         names.extend(eval.map(|eval| (eval, "EVAL")));
     }
     names
@@ -91,7 +104,11 @@ pub fn learn_phrases(lesson: &mut Lesson) -> Option<()> {
     for (closing, role) in [("LOOP", Role::Loop), ("+LOOP", Role::PlusLoop)] {
         let opening = lesson.compile("DO", &[])?;
         let ending = lesson.compile(closing, &[])?;
-        lesson.learn(opening.clone(), &(ending.end as u16 - 2).to_be_bytes(), Role::Do);
+        lesson.learn(
+            opening.clone(),
+            &(ending.end as u16 - 2).to_be_bytes(),
+            Role::Do,
+        );
         lesson.learn(ending, &(opening.end as u16).to_be_bytes(), role);
     }
     let does = lesson.compile("DOES>", &[])?;

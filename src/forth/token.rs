@@ -114,9 +114,15 @@ impl Forth {
             self.sweep_dead_code(target, &mut tokens, word.code.end);
         }
         for token in &mut tokens {
-            if let (Meaning::Call | Meaning::Branch, Flow::Jump(to), false) = (&token.meaning, token.flow, token.inline) {
+            if let (Meaning::Call | Meaning::Branch, Flow::Jump(to), false) =
+                (&token.meaning, token.flow, token.inline)
+            {
                 let inside = word.code.contains(&to);
-                token.meaning = if inside { Meaning::Branch } else { Meaning::Call };
+                token.meaning = if inside {
+                    Meaning::Branch
+                } else {
+                    Meaning::Call
+                };
                 token.callee = (!inside).then_some(to);
             }
         }
@@ -144,9 +150,17 @@ impl Forth {
     pub(super) fn sweep(&self, target: &dyn Target, range: Range<Address>) -> Vec<Token> {
         let mut tokens = Vec::new();
         let (mut address, mut horizon) = (range.start, range.start);
-        while let Some(token) = self.token_at(target, address).filter(|token| token.end() <= range.end) {
+        while let Some(token) = self
+            .token_at(target, address)
+            .filter(|token| token.end() <= range.end)
+        {
             address = token.end();
-            horizon = horizon.max(token.destination().filter(|to| range.contains(to)).unwrap_or(0));
+            horizon = horizon.max(
+                token
+                    .destination()
+                    .filter(|to| range.contains(to))
+                    .unwrap_or(0),
+            );
             let is_last = !token.falls_through() && address > horizon;
             tokens.push(token);
             if is_last {
@@ -157,15 +171,27 @@ impl Forth {
     }
 
     /// Adds what follows `EXIT` or `AGAIN`, if it is threaded code up to a return.
-    pub(super) fn sweep_dead_code(&self, target: &dyn Target, tokens: &mut Vec<Token>, limit: Address) {
+    pub(super) fn sweep_dead_code(
+        &self,
+        target: &dyn Target,
+        tokens: &mut Vec<Token>,
+        limit: Address,
+    ) {
         let mut kept = tokens.len();
         while let Some(last) = tokens.last().filter(|last| last.meaning != Meaning::Data) {
             let more = self.sweep(target, last.end()..limit);
-            let Some(ending) = more.last().filter(|_| more.iter().all(|token| token.meaning != Meaning::Machine)) else {
+            let Some(ending) = more
+                .last()
+                .filter(|_| more.iter().all(|token| token.meaning != Meaning::Machine))
+            else {
                 break;
             };
             // A lone return may be the first byte of some data, unless the word needs one.
-            let ends_word = ending.meaning == Meaning::Exit && (more.len() > 1 || last.meaning != Meaning::Exit || last.inline || ending.end() == limit);
+            let ends_word = ending.meaning == Meaning::Exit
+                && (more.len() > 1
+                    || last.meaning != Meaning::Exit
+                    || last.inline
+                    || ending.end() == limit);
             tokens.extend(more);
             if ends_word {
                 kept = tokens.len();
@@ -175,7 +201,12 @@ impl Forth {
     }
 
     /// `nesting` counts the routines being studied for the sake of another.
-    pub(super) fn token_within(&self, target: &dyn Target, address: Address, nesting: usize) -> Option<Token> {
+    pub(super) fn token_within(
+        &self,
+        target: &dyn Target,
+        address: Address,
+        nesting: usize,
+    ) -> Option<Token> {
         let mut buffer = [0; LONGEST_PHRASE];
         let code = memory::window(target, address, &mut buffer);
         if let Some(phrase) = self.compiler().sequence(code) {
@@ -199,7 +230,9 @@ impl Forth {
                     self.complete_call(target, &mut token, callee, nesting)?;
                 }
             }
-            (arch::Flow::Jump(Some(to)), _) => self.complete_jump(target, &mut token, &instruction, to),
+            (arch::Flow::Jump(Some(to)), _) => {
+                self.complete_jump(target, &mut token, &instruction, to)
+            }
             (arch::Flow::Jump(None), _) => token.flow = Flow::Unknown,
             (arch::Flow::Branch(to), _) => token.flow = Flow::Branch(to),
             (arch::Flow::Return, _) => (token.meaning, token.flow) = (Meaning::Exit, Flow::Return),
@@ -208,15 +241,26 @@ impl Forth {
         Some(token)
     }
 
-    fn complete_call(&self, target: &dyn Target, token: &mut Token, callee: Address, nesting: usize) -> Option<()> {
+    fn complete_call(
+        &self,
+        target: &dyn Target,
+        token: &mut Token,
+        callee: Address,
+        nesting: usize,
+    ) -> Option<()> {
         let behaviour = self.study(target, callee, nesting).behaviour;
         let operand = token.end();
         token.meaning = Meaning::Call;
         token.inline = self.carries_through(callee, behaviour);
-        if token.inline && !self.in_kernel(token.address) && Some(callee) == self.names.newest("COMPILE") {
+        if token.inline
+            && !self.in_kernel(token.address)
+            && Some(callee) == self.names.newest("COMPILE")
+        {
             // Its operand is whatever the compiler made of the next word.
             let mut code = [0; LONGEST_PHRASE];
-            let inlined = self.compiler().sequence(memory::window(target, operand, &mut code));
+            let inlined = self
+                .compiler()
+                .sequence(memory::window(target, operand, &mut code));
             token.length += match inlined {
                 Some(phrase) => phrase.head.len() as u32,
                 None => memory::instruction(target, operand)?.length.into(),
@@ -230,7 +274,11 @@ impl Forth {
             Behaviour::Branch { always } => {
                 let to = target.cell(operand).ok()?.into();
                 token.length += 2;
-                token.flow = if always { Flow::Jump(to) } else { Flow::Branch(to) };
+                token.flow = if always {
+                    Flow::Jump(to)
+                } else {
+                    Flow::Branch(to)
+                };
                 if always && self.in_kernel(callee) {
                     token.meaning = Meaning::Branch;
                 }
@@ -247,12 +295,24 @@ impl Forth {
     }
 
     /// A jump that plainly leaves its word is a tail call.
-    fn complete_jump(&self, target: &dyn Target, token: &mut Token, jump: &Instruction, to: Address) {
+    fn complete_jump(
+        &self,
+        target: &dyn Target,
+        token: &mut Token,
+        jump: &Instruction,
+        to: Address,
+    ) {
         token.flow = Flow::Jump(to);
         if !matches!(jump.mnemonic, Mnemonic::Jp | Mnemonic::Jr(_)) {
             return;
         }
-        let area = |address| (self.in_kernel(address), memory::region(target.chip(), address), self.names.header_after(address));
+        let area = |address| {
+            (
+                self.in_kernel(address),
+                memory::region(target.chip(), address),
+                self.names.header_after(address),
+            )
+        };
         if area(to) == area(token.address) {
             token.meaning = Meaning::Branch;
         } else {
@@ -262,14 +322,23 @@ impl Forth {
 }
 
 /// `code` is at `address`, and has its operand after `head` bytes.
-fn phrase_token(target: &dyn Target, address: Address, phrase: &Phrase, code: &[u8], head: usize) -> Option<Token> {
+fn phrase_token(
+    target: &dyn Target,
+    address: Address,
+    phrase: &Phrase,
+    code: &[u8],
+    head: usize,
+) -> Option<Token> {
     let operand = code.get(head..head + phrase.operand)?;
     let mut length = head + operand.len() + phrase.tail.len();
     let cell = cell_at(operand, 0).unwrap_or(0);
     let branch = Flow::Branch(cell.into());
     let (meaning, flow) = match &phrase.role {
         Role::Literal => (Meaning::Literal(cell), Flow::Next),
-        Role::Double => (Meaning::Double(u32::from_be_bytes(*operand.first_chunk()?)), Flow::Next),
+        Role::Double => (
+            Meaning::Double(u32::from_be_bytes(*operand.first_chunk()?)),
+            Flow::Next,
+        ),
         Role::Float(layout) => (Meaning::Float(layout.text(operand)?), Flow::Next),
         &Role::Text(word) => {
             let count = usize::from(*operand.first()?);
@@ -287,7 +356,9 @@ fn phrase_token(target: &dyn Target, address: Address, phrase: &Phrase, code: &[
         Role::DoesEntry => (Meaning::Inlined(String::new()), Flow::Next),
         Role::Exit => (Meaning::Exit, Flow::Return),
         Role::Inlined(word) => (Meaning::Inlined(word.clone()), Flow::Next),
-        Role::Variable | Role::Constant | Role::DoubleConstant | Role::FloatConstant(_) => (Meaning::Data, Flow::Return),
+        Role::Variable | Role::Constant | Role::DoubleConstant | Role::FloatConstant(_) => {
+            (Meaning::Data, Flow::Return)
+        }
     };
     Some(Token {
         address,
