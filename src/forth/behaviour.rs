@@ -210,7 +210,7 @@ impl Forth {
             return None;
         };
         let now = rig.registers();
-        Some(if pc == operand.into() {
+        Some(if pc == Address::from(operand) {
             Outcome::Branched
         } else if pc == caller {
             Outcome::Left(

@@ -99,6 +99,8 @@ pub struct Dictionary {
     pub broken: Option<Break>,
     /// Indices into `words`, in the order of their code.
     by_address: Vec<usize>,
+    /// Indices into `words`, in the order of their names in upper case.
+    by_name: Vec<usize>,
 }
 
 impl Word {
@@ -145,25 +147,31 @@ impl Kind {
     }
 }
 
+fn folded(name: &str) -> impl Iterator<Item = u8> {
+    name.bytes().map(|byte| byte.to_ascii_uppercase())
+}
+
 impl Dictionary {
     fn new(words: Vec<Word>, broken: Option<Break>) -> Self {
         let mut by_address: Vec<usize> = (0..words.len()).collect();
         by_address.sort_unstable_by_key(|&index| (words[index].code.start, words[index].code.end));
-        Self {
-            words,
-            broken,
-            by_address,
-        }
+        let mut by_name = by_address.clone();
+        by_name.sort_unstable_by(|&one, &other| folded(&words[one].name).cmp(folded(&words[other].name)).then(one.cmp(&other)));
+        Self { words, broken, by_address, by_name }
     }
 
     /// The newest word of exactly this name, else the newest in any case. A hidden word is found
     /// only if no other is.
     pub fn find(&self, name: &str) -> Option<&Word> {
-        let matching = self
-            .words
-            .iter()
-            .filter(|word| word.name.eq_ignore_ascii_case(name));
+        let first = self.by_name.partition_point(|&index| folded(&self.words[index].name).lt(folded(name)));
+        let words = self.by_name[first..].iter().map(|&index| &self.words[index]);
+        let matching = words.take_while(|word| word.name.eq_ignore_ascii_case(name));
         matching.min_by_key(|word| (word.standing == Standing::Hidden, word.name != name))
+    }
+
+    /// The words that are only a jump to this address, newest first.
+    pub fn aliases_of(&self, entry: Address) -> impl Iterator<Item = &Word> {
+        self.words.iter().filter(move |word| word.kind == Kind::Alias { of: entry })
     }
 
     /// The word whose code holds this address.

@@ -79,6 +79,10 @@ impl Forth {
         })
     }
 
+    pub(super) fn reads_negatives(&self) -> bool {
+        self.number_syntax().negatives
+    }
+
     /// The float that two cells of the data stack would be, `high` being the upper.
     pub fn float_on_stack(&self, low: u16, high: u16) -> String {
         let ([exponent, top], [middle, bottom]) = (high.to_be_bytes(), low.to_be_bytes());
