@@ -30,6 +30,7 @@ pub use disassembly::{Row, instruction_row};
 pub use eval::Evaluation;
 pub use key_wait::KeyWait;
 pub use layout::Layout;
+pub use memory::{VECTORS, handler};
 pub use reply::Reply;
 pub use see::{Listing, Place};
 pub use token::{Flow, Meaning, Token};

@@ -1,15 +1,59 @@
 //! `monitor see`.
 
-use anyhow::Result;
+use anyhow::{Context, Result};
+use serde_json::json;
 
 use super::Report;
+use super::subject::{self, Vocabulary};
 use crate::debug::Session;
+use crate::forth::{Kind, Listing, Place};
+use crate::target::Address;
 
-/// One line that says what it does
+/// Show a word as Forth again, with ( => ) before the token that runs next
 #[derive(clap::Args)]
-#[command(after_help = "Example: monitor see")]
-pub struct Args {}
+#[command(after_help = "Example: monitor see SQUARE")]
+pub struct Args {
+    /// A name, or an address in the word; by default, the word at the PC
+    #[arg(allow_hyphen_values = true)]
+    word: Option<String>,
+}
 
-pub fn run(_args: Args, _session: &mut Session) -> Result<Report> {
-    todo!()
+pub fn run(args: Args, session: &mut Session) -> Result<Report> {
+    let vocabulary = Vocabulary::of(session)?;
+    let (target, dictionary) = (session.target(), &vocabulary.dictionary);
+    let pc = target.registers()?.pc;
+    let word = match &args.word {
+        Some(name) => vocabulary.word(name)?,
+        None => dictionary.word_at(pc).with_context(|| format!("the PC, {pc:#06x}, is in no word: name one"))?,
+    };
+    // The code of an alias has no other name to be asked for by.
+    let routine = match word.kind {
+        Kind::Alias { of } => dictionary.word_at(of).filter(|routine| routine.header.is_none() && routine.code.start == of),
+        _ => None,
+    };
+
+    let (mut text, mut source, mut marked, mut is_forth) = (String::new(), Vec::new(), None, true);
+    for word in routine.into_iter().chain([word]) {
+        let mut listing = vocabulary.forth.see(target, dictionary, word);
+        source.extend_from_slice(&listing.lines);
+        if word.code.contains(&pc) {
+            marked = mark(&mut listing, pc);
+        }
+        is_forth &= listing.is_forth;
+        text.extend(listing.lines.iter().flat_map(|line| [line, "\n"]));
+    }
+    let mut json = subject::word_json(word);
+    json["source"] = source.join("\n").into();
+    json["forth"] = is_forth.into();
+    json["pc"] = json!(marked.map(|place| json!({"address": pc, "line": place.line, "column": place.column})));
+    Ok(vocabulary.report(text, json))
+}
+
+/// In Forth the mark is a comment, so that the listing can still be typed in.
+fn mark(listing: &mut Listing, pc: Address) -> Option<Place> {
+    let place = *listing.places.iter().rfind(|place| place.address <= pc)?;
+    let line = listing.lines.get_mut(place.line as usize - 1)?;
+    let column = line.floor_char_boundary(place.column as usize - 1);
+    line.insert_str(column, if listing.is_forth { "( => ) " } else { "=> " });
+    Some(place)
 }

@@ -1,0 +1,40 @@
+//! `monitor info`.
+
+mod address;
+mod system;
+mod word;
+
+use anyhow::{Result, anyhow};
+
+use super::Report;
+use super::subject::{self, Vocabulary};
+use crate::debug::Session;
+use crate::text::escape;
+
+/// Explain a word or an address; alone: chip, dialect, BASE, state, free memory and cycles
+#[derive(clap::Args)]
+#[command(after_help = "Example: monitor info DUP")]
+pub struct Args {
+    /// A name, or an address such as 0x8080 or $8080
+    #[arg(allow_hyphen_values = true, value_name = "WORD|ADDRESS")]
+    subject: Option<String>,
+}
+
+pub fn run(args: Args, session: &mut Session) -> Result<Report> {
+    let vocabulary = Vocabulary::of(session);
+    let booted = vocabulary.as_ref().ok();
+    let Some(typed) = args.subject else {
+        let Report { text, json } = system::explain(session, booted)?;
+        return Ok(subject::report(&vocabulary, text, json));
+    };
+    let named = booted.and_then(|vocabulary| Some((vocabulary, vocabulary.dictionary.find(&typed)?)));
+    let symbols = session.symbols();
+    let symbol = || symbols.function(&typed).map(|function| function.range.start).or_else(|| Some(symbols.variable(&typed)?.address));
+    let Report { text, json } = match (named, subject::address(&typed).or_else(symbol), &vocabulary) {
+        (Some((vocabulary, word)), ..) => word::explain(session, vocabulary, word)?,
+        (None, Some(address), _) => address::explain(session, booted, address)?,
+        (None, None, Ok(vocabulary)) => return Err(vocabulary.unknown(&typed)),
+        (None, None, Err(why)) => return Err(anyhow!("{} is no address and no known symbol ({why})", escape(&typed))),
+    };
+    Ok(subject::report(&vocabulary, text, json))
+}
