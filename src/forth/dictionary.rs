@@ -156,22 +156,37 @@ impl Dictionary {
         let mut by_address: Vec<usize> = (0..words.len()).collect();
         by_address.sort_unstable_by_key(|&index| (words[index].code.start, words[index].code.end));
         let mut by_name = by_address.clone();
-        by_name.sort_unstable_by(|&one, &other| folded(&words[one].name).cmp(folded(&words[other].name)).then(one.cmp(&other)));
-        Self { words, broken, by_address, by_name }
+        by_name.sort_unstable_by(|&one, &other| {
+            folded(&words[one].name)
+                .cmp(folded(&words[other].name))
+                .then(one.cmp(&other))
+        });
+        Self {
+            words,
+            broken,
+            by_address,
+            by_name,
+        }
     }
 
     /// The newest word of exactly this name, else the newest in any case. A hidden word is found
     /// only if no other is.
     pub fn find(&self, name: &str) -> Option<&Word> {
-        let first = self.by_name.partition_point(|&index| folded(&self.words[index].name).lt(folded(name)));
-        let words = self.by_name[first..].iter().map(|&index| &self.words[index]);
+        let first = self
+            .by_name
+            .partition_point(|&index| folded(&self.words[index].name).lt(folded(name)));
+        let words = self.by_name[first..]
+            .iter()
+            .map(|&index| &self.words[index]);
         let matching = words.take_while(|word| word.name.eq_ignore_ascii_case(name));
         matching.min_by_key(|word| (word.standing == Standing::Hidden, word.name != name))
     }
 
     /// The words that are only a jump to this address, newest first.
     pub fn aliases_of(&self, entry: Address) -> impl Iterator<Item = &Word> {
-        self.words.iter().filter(move |word| word.kind == Kind::Alias { of: entry })
+        self.words
+            .iter()
+            .filter(move |word| word.kind == Kind::Alias { of: entry })
     }
 
     /// The word whose code holds this address.

@@ -18,16 +18,31 @@ pub struct Row {
 
 impl fmt::Display for Row {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let mut bytes: Vec<_> = self.bytes.iter().take(5).map(|byte| format!("{byte:02x}")).collect();
+        let mut bytes: Vec<_> = self
+            .bytes
+            .iter()
+            .take(5)
+            .map(|byte| format!("{byte:02x}"))
+            .collect();
         if self.bytes.len() > bytes.len() {
             bytes[4] = "..".into();
         }
-        write!(out, "{:#06x}  {:14}  {}", self.address, bytes.join(" "), self.text)
+        write!(
+            out,
+            "{:#06x}  {:14}  {}",
+            self.address,
+            bytes.join(" "),
+            self.text
+        )
     }
 }
 
 /// The instruction at an address, or its one byte if there is none; `None` outside memory.
-pub fn instruction_row(target: &dyn Target, address: Address, name: &dyn Fn(Address) -> Option<String>) -> Option<Row> {
+pub fn instruction_row(
+    target: &dyn Target,
+    address: Address,
+    name: &dyn Fn(Address) -> Option<String>,
+) -> Option<Row> {
     let name = |address| {
         let name = name(address).or_else(|| target.chip().register_name(address))?;
         Some(text::escape(&name).into_owned())
@@ -37,27 +52,49 @@ pub fn instruction_row(target: &dyn Target, address: Address, name: &dyn Fn(Addr
         None => (1, format!(".db   {:#04x}", target.byte(address).ok()?)),
     };
     let bytes = target.bytes(address, length.into()).ok()?;
-    Some(Row { address, bytes, text })
+    Some(Row {
+        address,
+        bytes,
+        text,
+    })
 }
 
 impl Forth {
-    pub fn disassemble_word(&self, target: &dyn Target, dictionary: &Dictionary, word: &Word) -> Vec<Row> {
-        let end = self.tokens(target, word).last().map_or(word.code.end, Token::end);
+    pub fn disassemble_word(
+        &self,
+        target: &dyn Target,
+        dictionary: &Dictionary,
+        word: &Word,
+    ) -> Vec<Row> {
+        let end = self
+            .tokens(target, word)
+            .last()
+            .map_or(word.code.end, Token::end);
         self.disassemble(target, dictionary, word.code.start..end, usize::MAX)
     }
 
     /// At least `most` rows if the range has them, and no more tokens than that takes.
-    pub fn disassemble(&self, target: &dyn Target, dictionary: &Dictionary, range: Range<Address>, most: usize) -> Vec<Row> {
+    pub fn disassemble(
+        &self,
+        target: &dyn Target,
+        dictionary: &Dictionary,
+        range: Range<Address>,
+        most: usize,
+    ) -> Vec<Row> {
         let name = |address| dictionary.label(address);
         let mut rows = Vec::new();
         let mut address = range.start;
         while address < range.end && rows.len() < most {
             let token = self.token_at(target, address);
             let end = token.as_ref().map_or(address + 1, Token::end);
-            let operand = token.as_ref().map_or(0..0, |token| self.operand(target, token));
+            let operand = token
+                .as_ref()
+                .map_or(0..0, |token| self.operand(target, token));
             while address < end {
                 let row = match &token {
-                    Some(token) if operand.contains(&address) => Some(operand_row(target, dictionary, token, address..operand.end)),
+                    Some(token) if operand.contains(&address) => {
+                        Some(operand_row(target, dictionary, token, address..operand.end))
+                    }
                     _ => instruction_row(target, address, &name),
                 };
                 let Some(row) = row.filter(|row| !row.bytes.is_empty()) else {
@@ -77,13 +114,22 @@ impl Forth {
         }
         let code = memory::span(target, token.address..token.end());
         match self.compiler().sequence(&code) {
-            Some(phrase) => token.address + phrase.head.len() as Address..token.end() - phrase.tail.len() as Address,
-            None => memory::instruction(target, token.address).map_or(0..0, |call| call.end()..token.end()),
+            Some(phrase) => {
+                token.address + phrase.head.len() as Address
+                    ..token.end() - phrase.tail.len() as Address
+            }
+            None => memory::instruction(target, token.address)
+                .map_or(0..0, |call| call.end()..token.end()),
         }
     }
 }
 
-fn operand_row(target: &dyn Target, dictionary: &Dictionary, token: &Token, range: Range<Address>) -> Row {
+fn operand_row(
+    target: &dyn Target,
+    dictionary: &Dictionary,
+    token: &Token,
+    range: Range<Address>,
+) -> Row {
     let bytes = memory::span(target, range.clone());
     let text = match (&token.meaning, bytes.as_slice()) {
         (Meaning::Text { text, .. }, _) => format!(".str  \"{}\"", text.escape_ascii()),
@@ -106,5 +152,9 @@ fn operand_row(target: &dyn Target, dictionary: &Dictionary, token: &Token, rang
             format!(".db   {}{note}", each.join(","))
         }
     };
-    Row { address: range.start, bytes, text }
+    Row {
+        address: range.start,
+        bytes,
+        text,
+    }
 }

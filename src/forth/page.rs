@@ -16,23 +16,37 @@ pub struct Piece {
 
 impl Piece {
     pub fn of(text: impl Into<String>) -> Self {
-        Self { text: text.into(), address: None }
+        Self {
+            text: text.into(),
+            address: None,
+        }
     }
 }
 
 /// On one line if they fit; otherwise the first stands alone, and control structures are indented.
 pub fn lay_out(pieces: &[Piece]) -> Listing {
-    let one_line = pieces.iter().map(|piece| piece.text.len() + 1).sum::<usize>() <= WIDTH;
-    let mut listing = Listing { is_forth: true, ..Listing::default() };
+    let one_line = pieces
+        .iter()
+        .map(|piece| piece.text.len() + 1)
+        .sum::<usize>()
+        <= WIDTH;
+    let mut listing = Listing {
+        is_forth: true,
+        ..Listing::default()
+    };
     let mut line = String::new();
     let (mut depth, mut break_wanted) = (0_usize, false);
     for (index, piece) in pieces.iter().enumerate() {
         let text = piece.text.as_str();
-        let closes = matches!(text, "THEN" | "UNTIL" | "AGAIN" | "REPEAT" | "NEXT" | "LOOP" | "+LOOP");
+        let closes = matches!(
+            text,
+            "THEN" | "UNTIL" | "AGAIN" | "REPEAT" | "NEXT" | "LOOP" | "+LOOP"
+        );
         let divides = matches!(text, "ELSE" | "DOES>");
         let opens = matches!(text, "IF" | "BEGIN" | "FOR" | "DO" | "AFT" | "AHEAD");
         depth = depth.saturating_sub(usize::from(closes));
-        let starts_line = closes && !matches!(text, "UNTIL" | "+LOOP") || divides || text == "BEGIN";
+        let starts_line =
+            closes && !matches!(text, "UNTIL" | "+LOOP") || divides || text == "BEGIN";
         let full = line.len() + 1 + text.len() > WIDTH;
         if !one_line && !text.is_empty() && (break_wanted && text != ";" || starts_line || full) {
             let indent = (2 * (depth + usize::from(!divides))).min(DEEPEST_INDENT);

@@ -34,20 +34,38 @@ pub struct Place {
 
 impl Forth {
     pub fn see(&self, target: &dyn Target, dictionary: &Dictionary, word: &Word) -> Listing {
-        let decompiler = Decompiler { spell: Speller { forth: self, target, dictionary }, word };
+        let decompiler = Decompiler {
+            spell: Speller {
+                forth: self,
+                target,
+                dictionary,
+            },
+            word,
+        };
         match decompiler.definition() {
             Some(pieces) => page::lay_out(&pieces),
             None => self.instruction_listing(target, dictionary, word),
         }
     }
 
-    fn instruction_listing(&self, target: &dyn Target, dictionary: &Dictionary, word: &Word) -> Listing {
+    fn instruction_listing(
+        &self,
+        target: &dyn Target,
+        dictionary: &Dictionary,
+        word: &Word,
+    ) -> Listing {
         let mut listing = Listing::default();
-        listing.lines.push(format!("\\ {} is machine code", text::escape(&word.name)));
+        listing
+            .lines
+            .push(format!("\\ {} is machine code", text::escape(&word.name)));
         for row in self.disassemble_word(target, dictionary, word) {
             listing.lines.push(row.to_string());
             let (address, line) = (row.address, listing.lines.len() as u32);
-            listing.places.push(Place { address, line, column: 1 });
+            listing.places.push(Place {
+                address,
+                line,
+                column: 1,
+            });
         }
         listing
     }
@@ -61,7 +79,12 @@ struct Decompiler<'a> {
 impl Decompiler<'_> {
     fn definition(&self) -> Option<Vec<Piece>> {
         let (spell, name) = (&self.spell, text::escape(&self.word.name));
-        let defined = |text: String| vec![Piece { text, address: Some(self.word.code.start) }];
+        let defined = |text: String| {
+            vec![Piece {
+                text,
+                address: Some(self.word.code.start),
+            }]
+        };
         let mut pieces = match &self.word.kind {
             Kind::Code => return None,
             Kind::Colon | Kind::Interrupt { .. } => self.colon()?,
@@ -73,23 +96,40 @@ impl Decompiler<'_> {
                 let definer = spell.choose(&["2CONSTANT", "DCONST"])?;
                 defined(format!("{number} {definer} {name}"))
             }
-            Kind::FloatConstant { text, .. } => defined(format!("{} FCONST {name}", spell.float(text, ["", ""]))),
+            Kind::FloatConstant { text, .. } => {
+                defined(format!("{} FCONST {name}", spell.float(text, ["", ""])))
+            }
             Kind::Table { data } => {
                 let definer = spell.choose(&["DCONST", "2CONSTANT"])?;
-                defined(format!("{} {definer} {name} ( a table in flash )", spell.cells(*data)))
+                defined(format!(
+                    "{} {definer} {name} ( a table in flash )",
+                    spell.cells(*data)
+                ))
             }
             Kind::Variable { data } => defined(self.variable(data)),
             Kind::Created { data, does } => {
                 let mut pieces = defined(format!("CREATE {name}"));
-                pieces.extend(self.contents(data).into_iter().chain(does.map(|does| self.does(does))).map(Piece::of));
+                pieces.extend(
+                    self.contents(data)
+                        .into_iter()
+                        .chain(does.map(|does| self.does(does)))
+                        .map(Piece::of),
+                );
                 pieces
             }
-            Kind::Alias { of } if spell.has("ALIAS") => defined(format!("{} ALIAS {name}", self.aliased(*of))),
-            Kind::Alias { of } => defined(format!(": {name} [ $CC C, {} , OVERT ( an ALIAS )", self.aliased(*of))),
+            Kind::Alias { of } if spell.has("ALIAS") => {
+                defined(format!("{} ALIAS {name}", self.aliased(*of)))
+            }
+            Kind::Alias { of } => defined(format!(
+                ": {name} [ $CC C, {} , OVERT ( an ALIAS )",
+                self.aliased(*of)
+            )),
         };
         if let Some(header) = self.word.header {
             pieces.extend(header.immediate.then(|| Piece::of("IMMEDIATE")));
-            let marker = spell.choose(&["COMPILE-ONLY", "COMPONLY"]).unwrap_or("( compile only )");
+            let marker = spell
+                .choose(&["COMPILE-ONLY", "COMPONLY"])
+                .unwrap_or("( compile only )");
             pieces.extend(header.compile_only.then(|| Piece::of(marker)));
         }
         Some(pieces)
@@ -106,7 +146,10 @@ impl Decompiler<'_> {
         let name = text::escape(&self.word.name);
         match data.len() {
             4 if self.spell.has("2VARIABLE") => format!("2VARIABLE {name}"),
-            size @ 3.. => format!("VARIABLE {name} {} ALLOT", self.spell.number(size as u16 - 2)),
+            size @ 3.. => format!(
+                "VARIABLE {name} {} ALLOT",
+                self.spell.number(size as u16 - 2)
+            ),
             _ => format!("VARIABLE {name}"),
         }
     }
@@ -115,20 +158,34 @@ impl Decompiler<'_> {
         let bytes = memory::span(self.spell.target, data.clone());
         // `ALLOT` gives RAM only.
         let in_ram = self.spell.target.chip().ram.contains(&data.start);
-        let filled = bytes.iter().rposition(|&byte| byte != 0 || !in_ram).map_or(0, |last| last + 1);
+        let filled = bytes
+            .iter()
+            .rposition(|&byte| byte != 0 || !in_ram)
+            .map_or(0, |last| last + 1);
         let shown = filled.next_multiple_of(2).min(bytes.len()).min(MOST_DATA);
         let mut phrases = self.spell.commas(&bytes[..shown]);
         if shown < bytes.len() {
-            phrases.push(format!("{} ALLOT", self.spell.number((bytes.len() - shown) as u16)));
+            phrases.push(format!(
+                "{} ALLOT",
+                self.spell.number((bytes.len() - shown) as u16)
+            ));
         }
         phrases
     }
 
     /// Redirects the call that `CREATE` laid down, as `DOES>` does.
     fn does(&self, does: Address) -> String {
-        let maker = self.spell.dictionary.word_at(does).map_or("a word", |word| &word.name);
+        let maker = self
+            .spell
+            .dictionary
+            .word_at(does)
+            .map_or("a word", |word| &word.name);
         let note = comment(&format!("DOES> of {maker}"));
-        format!("{} ' {} 1+ ! {note}", self.spell.hex(does), text::escape(&self.word.name))
+        format!(
+            "{} ' {} 1+ ! {note}",
+            self.spell.hex(does),
+            text::escape(&self.word.name)
+        )
     }
 
     fn colon(&self) -> Option<Vec<Piece>> {
@@ -149,7 +206,11 @@ impl Decompiler<'_> {
         for (index, (token, controls)) in tokens.iter().zip(&controls).enumerate() {
             pieces.extend(controls.before.iter().copied().map(Piece::of));
             let is_last = index + 1 == tokens.len();
-            let next = tokens.get(index + 1).filter(|next| tokens.iter().all(|other| other.destination() != Some(next.address)));
+            let next = tokens.get(index + 1).filter(|next| {
+                tokens
+                    .iter()
+                    .all(|other| other.destination() != Some(next.address))
+            });
             let phrases = if std::mem::take(&mut absorbed) {
                 vec![String::new()]
             } else if let Some(word) = controls.word {
@@ -163,7 +224,10 @@ impl Decompiler<'_> {
                 self.phrases(token, is_last)?
             };
             let mut address = Some(token.address);
-            pieces.extend(phrases.into_iter().map(|text| Piece { text, address: address.take() }));
+            pieces.extend(phrases.into_iter().map(|text| Piece {
+                text,
+                address: address.take(),
+            }));
         }
         let last = tokens.last()?;
         if last.falls_through() && self.word.kernel {
@@ -179,12 +243,16 @@ impl Decompiler<'_> {
     /// that such a jump spans could change its size when it is compiled again.
     fn is_copied_jump(&self, tokens: &[Token], index: usize) -> Option<bool> {
         let token = &tokens[index];
-        let Some(to) = token.destination().filter(|_| token.meaning == Meaning::Machine) else {
+        let Some(to) = token
+            .destination()
+            .filter(|_| token.meaning == Meaning::Machine)
+        else {
             return Some(false);
         };
         let span = to.min(token.address)..to.max(token.address);
         let mut spanned = tokens.iter().filter(|other| span.contains(&other.address));
-        let rigid = spanned.all(|other| matches!(other.meaning, Meaning::Machine | Meaning::Literal(_)));
+        let rigid =
+            spanned.all(|other| matches!(other.meaning, Meaning::Machine | Meaning::Literal(_)));
         (self.word.code.contains(&to) && rigid).then_some(true)
     }
 
@@ -203,7 +271,10 @@ impl Decompiler<'_> {
 
     fn control_word(&self, word: &str) -> Option<String> {
         if word == "AHEAD" && !self.spell.has(word) {
-            return self.spell.has(",").then(|| "[ $CC C, HERE 0 , ] ( AHEAD )".to_owned());
+            return self
+                .spell
+                .has(",")
+                .then(|| "[ $CC C, HERE 0 , ] ( AHEAD )".to_owned());
         }
         Some(word.to_owned())
     }
@@ -236,8 +307,12 @@ impl Decompiler<'_> {
         let (forth, Meaning::Literal(value)) = (self.spell.forth, &first.meaning) else {
             return None;
         };
-        let compiles = second.meaning == Meaning::Call && second.callee == forth.names.oldest("CALL,");
-        let word = self.spell.word_for((*value).into()).filter(|_| compiles && self.spell.has("POSTPONE"))?;
+        let compiles =
+            second.meaning == Meaning::Call && second.callee == forth.names.oldest("CALL,");
+        let word = self
+            .spell
+            .word_for((*value).into())
+            .filter(|_| compiles && self.spell.has("POSTPONE"))?;
         (!word.header?.immediate).then(|| format!("POSTPONE {}", word.name))
     }
 
@@ -246,7 +321,11 @@ impl Decompiler<'_> {
         Some(match &token.meaning {
             Meaning::Call => self.call(token, is_last)?,
             Meaning::Literal(value) => vec![self.literal(*value)],
-            Meaning::Double(value) => vec![spell.double(*value).unwrap_or_else(|| format!("[ {} ] 2LITERAL", spell.cells(*value)))],
+            Meaning::Double(value) => vec![
+                spell
+                    .double(*value)
+                    .unwrap_or_else(|| format!("[ {} ] 2LITERAL", spell.cells(*value))),
+            ],
             Meaning::Float(text) => vec![spell.float(text, ["[ ", " ]"])],
             Meaning::Text { word, text } if self.is_typable(word, text) => {
                 vec![format!("{word} {}\"", String::from_utf8_lossy(text))]
@@ -262,12 +341,18 @@ impl Decompiler<'_> {
 
     fn is_typable(&self, word: &str, text: &[u8]) -> bool {
         let fits = word.len() + text.len() + 2 < self.spell.forth.layout.line_length;
-        fits && text.iter().all(|byte| (b' '..=b'~').contains(byte) && *byte != b'"')
+        fits && text
+            .iter()
+            .all(|byte| (b' '..=b'~').contains(byte) && *byte != b'"')
     }
 
     fn literal(&self, value: u16) -> String {
         let in_flash = self.spell.target.chip().flash.contains(&value.into());
-        match self.spell.word_for(value.into()).filter(|_| in_flash && value.cast_signed() % 100 != 0) {
+        match self
+            .spell
+            .word_for(value.into())
+            .filter(|_| in_flash && value.cast_signed() % 100 != 0)
+        {
             Some(word) => format!("[ ' {} ] LITERAL", word.name),
             None => self.spell.number(value),
         }
@@ -285,10 +370,15 @@ impl Decompiler<'_> {
         let operands = memory::instruction(spell.target, token.address)?.end()..token.end();
         if Some(callee) == spell.forth.names.newest("COMPILE") && !operands.is_empty() {
             let compiled = spell.forth.token_at(spell.target, operands.start);
-            if let Some(compiled) = compiled.filter(|compiled| compiled.end() == operands.end || compiled.inline) {
+            if let Some(compiled) =
+                compiled.filter(|compiled| compiled.end() == operands.end || compiled.inline)
+            {
                 let name = match compiled.meaning {
                     Meaning::Inlined(name) => Some(name),
-                    _ => compiled.callee.filter(|_| operands.len() == 3).map(|callee| spell.call(callee)),
+                    _ => compiled
+                        .callee
+                        .filter(|_| operands.len() == 3)
+                        .map(|callee| spell.call(callee)),
                 };
                 if let Some(name) = name {
                     return Some(vec![format!("{} {name}", phrases[0])]);
@@ -298,7 +388,9 @@ impl Decompiler<'_> {
         match token.flow {
             // A branch's operand is an address, which a copy would get wrong.
             Flow::Branch(_) | Flow::Jump(_) if token.inline => return None,
-            Flow::Jump(_) if !is_last => phrases.push(spell.choose(&["EXIT"]).unwrap_or("[ $81 C, ]").to_owned()),
+            Flow::Jump(_) if !is_last => {
+                phrases.push(spell.choose(&["EXIT"]).unwrap_or("[ $81 C, ]").to_owned())
+            }
             _ => phrases.extend(spell.bytes(operands)),
         }
         Some(phrases)
@@ -306,7 +398,11 @@ impl Decompiler<'_> {
 
     fn machine(&self, token: &Token) -> Option<Vec<String>> {
         let instruction = memory::instruction(self.spell.target, token.address)?;
-        let text = instruction.to_string().split_whitespace().collect::<Vec<_>>().join(" ");
+        let text = instruction
+            .to_string()
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ");
         let mut phrases = self.spell.bytes(token.address..token.end());
         phrases.push(comment(&text));
         Some(phrases)

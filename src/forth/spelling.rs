@@ -14,7 +14,10 @@ pub struct Speller<'a> {
 
 /// A comment that no character of its text can end early.
 pub fn comment(text: &str) -> String {
-    format!("( {} )", text::escape(text).replace('(', "[").replace(')', "]"))
+    format!(
+        "( {} )",
+        text::escape(text).replace('(', "[").replace(')', "]")
+    )
 }
 
 impl Speller<'_> {
@@ -50,7 +53,11 @@ impl Speller<'_> {
         let signed = value.cast_signed();
         // Further below zero, a cell is more often an address or a mask.
         let readable = signed >= 0 || signed >= -0x4000 || signed % 100 == 0;
-        if !self.decimal() || is_register || !readable || signed < 0 && !self.forth.reads_negatives() {
+        if !self.decimal()
+            || is_register
+            || !readable
+            || signed < 0 && !self.forth.reads_negatives()
+        {
             return self.hex(value.into());
         }
         self.unlike_any_word(signed.to_string())
@@ -65,7 +72,11 @@ impl Speller<'_> {
     /// `None` if this Forth has no way to write it as one number.
     pub fn double(&self, value: u32) -> Option<String> {
         let (syntax, signed) = (self.forth.number_syntax(), value.cast_signed());
-        let digits = if self.decimal() { signed.to_string() } else { format!("${value:X}") };
+        let digits = if self.decimal() {
+            signed.to_string()
+        } else {
+            format!("${value:X}")
+        };
         if syntax.big_integers && !(-0x8000..=0xFFFF).contains(&signed) {
             return Some(digits);
         }
@@ -79,18 +90,28 @@ impl Speller<'_> {
         if self.decimal() {
             return text.to_owned();
         }
-        format!("{open}DECIMAL{close} {text} {open}{} BASE !{close}", self.hex(base.into()))
+        format!(
+            "{open}DECIMAL{close} {text} {open}{} BASE !{close}",
+            self.hex(base.into())
+        )
     }
 
     /// The word whose name, typed now, would compile a call of this address.
     pub fn word_for(&self, entry: Address) -> Option<&Word> {
-        let own = self.dictionary.word_at(entry).filter(|word| word.code.start == entry && word.header.is_some());
+        let own = self
+            .dictionary
+            .word_at(entry)
+            .filter(|word| word.code.start == entry && word.header.is_some());
         let typable = |word: &&Word| {
             word.standing == Standing::Linked
                 && word.name.bytes().all(|byte| byte.is_ascii_graphic())
-                && self.dictionary.find(&word.name).is_some_and(|found| std::ptr::eq(found, *word))
+                && self
+                    .dictionary
+                    .find(&word.name)
+                    .is_some_and(|found| std::ptr::eq(found, *word))
         };
-        own.filter(typable).or_else(|| self.dictionary.aliases_of(entry).find(typable))
+        own.filter(typable)
+            .or_else(|| self.dictionary.aliases_of(entry).find(typable))
     }
 
     pub fn call(&self, callee: Address) -> String {
@@ -100,18 +121,27 @@ impl Speller<'_> {
                 None => self.bytes_of(&[0xCD, (callee >> 8) as u8, callee as u8]),
             };
             let label = self.dictionary.label(callee).map(|label| comment(&label));
-            return [Some(code), label].into_iter().flatten().collect::<Vec<_>>().join(" ");
+            return [Some(code), label]
+                .into_iter()
+                .flatten()
+                .collect::<Vec<_>>()
+                .join(" ");
         };
         if !word.header.is_some_and(|header| header.immediate) {
             return word.name.clone();
         }
-        let quote = if self.forth.dialect == Dialect::Tg9541 { "POSTPONE" } else { "[COMPILE]" };
+        let quote = if self.forth.dialect == Dialect::Tg9541 {
+            "POSTPONE"
+        } else {
+            "[COMPILE]"
+        };
         format!("{quote} {}", word.name)
     }
 
     /// Text that puts this code address on the stack.
     pub fn tick(&self, entry: Address) -> String {
-        self.word_for(entry).map_or_else(|| self.hex(entry), |word| format!("' {}", word.name))
+        self.word_for(entry)
+            .map_or_else(|| self.hex(entry), |word| format!("' {}", word.name))
     }
 
     /// One phrase for each byte or pair of bytes, to be interpreted.
@@ -125,7 +155,10 @@ impl Speller<'_> {
     }
 
     fn bytes_of(&self, bytes: &[u8]) -> String {
-        let laid: Vec<_> = bytes.iter().map(|&byte| self.hex(byte.into()) + " C,").collect();
+        let laid: Vec<_> = bytes
+            .iter()
+            .map(|&byte| self.hex(byte.into()) + " C,")
+            .collect();
         format!("[ {} ]", laid.join(" "))
     }
 

@@ -65,11 +65,19 @@ pub fn recover(tokens: &[Token], counters: &[Counter]) -> Option<Vec<Controls>> 
 
 fn is_control(token: &Token) -> bool {
     use Meaning::*;
-    matches!(token.meaning, BranchIfZero | Branch | Next | Loop | PlusLoop)
+    matches!(
+        token.meaning,
+        BranchIfZero | Branch | Next | Loop | PlusLoop
+    )
 }
 
 /// `FOR` lays down `>R`, just before the loop's top unless `AFT` has moved that.
-fn find_for(tokens: &[Token], counters: &[Counter], targets: &[Option<usize>], end: usize) -> Option<usize> {
+fn find_for(
+    tokens: &[Token],
+    counters: &[Counter],
+    targets: &[Option<usize>],
+    end: usize,
+) -> Option<usize> {
     let top = targets[end].filter(|&top| tokens[end].meaning == Meaning::Next && top <= end)?;
     let previous = top.checked_sub(1)?;
     if counters[previous] == Counter::Pushes {
@@ -121,7 +129,11 @@ impl Replay<'_> {
         let Some(to) = self.targets[index] else {
             return self.open_counted_loop(index);
         };
-        let word = if to > index { self.forward(index, to) } else { self.backward(index) };
+        let word = if to > index {
+            self.forward(index, to)
+        } else {
+            self.backward(index)
+        };
         word.map(Some)
     }
 
@@ -129,7 +141,8 @@ impl Replay<'_> {
         let mut later = (index..self.tokens.len()).rev();
         let (end, word) = if self.tokens[index].meaning == Meaning::Do {
             let closes = |&end: &usize| {
-                matches!(self.tokens[end].meaning, Meaning::Loop | Meaning::PlusLoop) && self.targets[end] == Some(index + 1)
+                matches!(self.tokens[end].meaning, Meaning::Loop | Meaning::PlusLoop)
+                    && self.targets[end] == Some(index + 1)
             };
             (later.find(closes)?, "DO")
         } else {
@@ -143,7 +156,10 @@ impl Replay<'_> {
     }
 
     fn forward(&mut self, index: usize, to: usize) -> Option<&'static str> {
-        let plain = Open::Forward { to, by_while: false };
+        let plain = Open::Forward {
+            to,
+            by_while: false,
+        };
         let top = self.stack.len().saturating_sub(1);
         match (&self.tokens[index].meaning, self.stack.last().copied()) {
             (Meaning::BranchIfZero, Some(Open::Loop { end })) if end < to => {
@@ -158,7 +174,11 @@ impl Replay<'_> {
         }
         let word = match (&self.tokens[index].meaning, self.stack.last()) {
             (Meaning::BranchIfZero, _) => "IF",
-            (Meaning::Branch, Some(&Open::Loop { end })) if self.targets[end] == Some(index + 1) => "AFT",
+            (Meaning::Branch, Some(&Open::Loop { end }))
+                if self.targets[end] == Some(index + 1) =>
+            {
+                "AFT"
+            }
             // A loop whose top `AFT` has yet to move cannot be told from one with `AHEAD` in it.
             (Meaning::Branch, _) if !self.skips_to_moved_top(index) => "AHEAD",
             _ => return None,
@@ -173,9 +193,15 @@ impl Replay<'_> {
     }
 
     fn backward(&mut self, index: usize) -> Option<&'static str> {
-        let position = self.stack.iter().position(|&open| open == Open::Loop { end: index })?;
+        let position = self
+            .stack
+            .iter()
+            .position(|&open| open == Open::Loop { end: index })?;
         self.take(position, index)?;
-        let leaves_here = Open::Forward { to: index + 1, by_while: true };
+        let leaves_here = Open::Forward {
+            to: index + 1,
+            by_while: true,
+        };
         Some(match self.tokens[index].meaning {
             Meaning::Branch if self.stack.pop_if(|open| *open == leaves_here).is_some() => "REPEAT",
             Meaning::Branch => "AGAIN",

@@ -29,7 +29,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args, session: &mut Session) -> Result<Report> {
-    let (target, symbols, vocabulary) = (session.target(), session.symbols(), Vocabulary::of(session));
+    let (target, symbols, vocabulary) =
+        (session.target(), session.symbols(), Vocabulary::of(session));
     let pc = target.registers()?.pc;
     let (start, end) = extent(args.place.as_deref(), pc, &symbols, &vocabulary)?;
     let (range, most) = match (args.count, end) {
@@ -38,7 +39,9 @@ pub fn run(args: Args, session: &mut Session) -> Result<Report> {
         (None, None) => (start..Address::MAX, USUAL_ROWS),
     };
     let rows = match (session.known_forth(), &vocabulary) {
-        (Ok(forth), Ok(vocabulary)) => forth.disassemble(target, &vocabulary.dictionary, range, most),
+        (Ok(forth), Ok(vocabulary)) => {
+            forth.disassemble(target, &vocabulary.dictionary, range, most)
+        }
         (Ok(forth), Err(_)) => forth.disassemble(target, &symbols.dictionary, range, most),
         (Err(_), _) => plain_rows(target, &symbols, range, most),
     };
@@ -47,27 +50,62 @@ pub fn run(args: Args, session: &mut Session) -> Result<Report> {
     let (mut text, mut instructions) = (String::new(), Vec::new());
     for row in &rows {
         let function = symbols.function_at(row.address);
-        if let Some(function) = function.filter(|function| [start, function.range.start].contains(&row.address)) {
-            writeln!(text, "{}:", escape(&offset_from(&function.name, function.range.start, row.address)))?;
+        if let Some(function) =
+            function.filter(|function| [start, function.range.start].contains(&row.address))
+        {
+            writeln!(
+                text,
+                "{}:",
+                escape(&offset_from(
+                    &function.name,
+                    function.range.start,
+                    row.address
+                ))
+            )?;
         }
-        writeln!(text, "{} {row}", if row.address == pc { "=>" } else { "  " })?;
+        writeln!(
+            text,
+            "{} {row}",
+            if row.address == pc { "=>" } else { "  " }
+        )?;
         instructions.push(json!({"address": row.address, "bytes": row.bytes, "text": row.text}));
     }
-    Ok(subject::report(&vocabulary, text, json!({"pc": pc, "instructions": instructions})))
+    Ok(subject::report(
+        &vocabulary,
+        text,
+        json!({"pc": pc, "instructions": instructions}),
+    ))
 }
 
 /// Where to start, and where to end if a whole word or function is meant.
-fn extent(typed: Option<&str>, pc: Address, symbols: &Symbols, vocabulary: &Result<Vocabulary, NotForth>) -> Result<(Address, Option<Address>)> {
+fn extent(
+    typed: Option<&str>,
+    pc: Address,
+    symbols: &Symbols,
+    vocabulary: &Result<Vocabulary, NotForth>,
+) -> Result<(Address, Option<Address>)> {
     let whole = |range: &Range<Address>| (range.start, Some(range.end));
     let Some(typed) = typed else {
-        return Ok(symbols.function_at(pc).map_or((pc, None), |function| whole(&function.range)));
+        return Ok(symbols
+            .function_at(pc)
+            .map_or((pc, None), |function| whole(&function.range)));
     };
-    let word = vocabulary.as_ref().ok().and_then(|vocabulary| vocabulary.dictionary.find(typed));
-    let code = word.map(|word| &word.code).or_else(|| Some(&symbols.function(typed)?.range));
-    let found = code.map(whole).or_else(|| Some((subject::address(typed)?, None)));
+    let word = vocabulary
+        .as_ref()
+        .ok()
+        .and_then(|vocabulary| vocabulary.dictionary.find(typed));
+    let code = word
+        .map(|word| &word.code)
+        .or_else(|| Some(&symbols.function(typed)?.range));
+    let found = code
+        .map(whole)
+        .or_else(|| Some((subject::address(typed)?, None)));
     found.ok_or_else(|| match vocabulary {
         Ok(vocabulary) => vocabulary.unknown(typed),
-        Err(why) => anyhow!("{} is no address and no known function ({why})", escape(typed)),
+        Err(why) => anyhow!(
+            "{} is no address and no known function ({why})",
+            escape(typed)
+        ),
     })
 }
 
@@ -80,13 +118,28 @@ fn offset_from(name: &str, start: Address, address: Address) -> String {
 
 /// The name that an image's own symbols have for an address.
 pub fn label(symbols: &Symbols, address: Address) -> Option<String> {
-    let function = symbols.function_at(address).map(|function| (&function.name, function.range.start));
-    let (name, start) = function.or_else(|| symbols.variable_at(address).map(|variable| (&variable.name, variable.address)))?;
+    let function = symbols
+        .function_at(address)
+        .map(|function| (&function.name, function.range.start));
+    let (name, start) = function.or_else(|| {
+        symbols
+            .variable_at(address)
+            .map(|variable| (&variable.name, variable.address))
+    })?;
     Some(offset_from(name, start, address))
 }
 
-fn plain_rows(target: &dyn Target, symbols: &Symbols, range: Range<Address>, most: usize) -> Vec<Row> {
+fn plain_rows(
+    target: &dyn Target,
+    symbols: &Symbols,
+    range: Range<Address>,
+    most: usize,
+) -> Vec<Row> {
     let row = |address| instruction_row(target, address, &|address| label(symbols, address));
-    let rows = std::iter::successors(row(range.start), |last| row(last.address + last.bytes.len() as Address));
-    rows.take_while(|row| row.address < range.end).take(most).collect()
+    let rows = std::iter::successors(row(range.start), |last| {
+        row(last.address + last.bytes.len() as Address)
+    });
+    rows.take_while(|row| row.address < range.end)
+        .take(most)
+        .collect()
 }

@@ -3,6 +3,8 @@
 mod help;
 mod request;
 
+mod subject;
+
 use anyhow::{Result, anyhow};
 use clap::{Parser, Subcommand};
 use serde_json::{Value, json};

@@ -24,11 +24,15 @@ pub fn run(args: Args, session: &mut Session) -> Result<Report> {
     let pc = target.registers()?.pc;
     let word = match &args.word {
         Some(name) => vocabulary.word(name)?,
-        None => dictionary.word_at(pc).with_context(|| format!("the PC, {pc:#06x}, is in no word: name one"))?,
+        None => dictionary
+            .word_at(pc)
+            .with_context(|| format!("the PC, {pc:#06x}, is in no word: name one"))?,
     };
     // The code of an alias has no other name to be asked for by.
     let routine = match word.kind {
-        Kind::Alias { of } => dictionary.word_at(of).filter(|routine| routine.header.is_none() && routine.code.start == of),
+        Kind::Alias { of } => dictionary
+            .word_at(of)
+            .filter(|routine| routine.header.is_none() && routine.code.start == of),
         _ => None,
     };
 
@@ -45,7 +49,9 @@ pub fn run(args: Args, session: &mut Session) -> Result<Report> {
     let mut json = subject::word_json(word);
     json["source"] = source.join("\n").into();
     json["forth"] = is_forth.into();
-    json["pc"] = json!(marked.map(|place| json!({"address": pc, "line": place.line, "column": place.column})));
+    json["pc"] = json!(
+        marked.map(|place| json!({"address": pc, "line": place.line, "column": place.column}))
+    );
     Ok(vocabulary.report(text, json))
 }
 

@@ -26,7 +26,11 @@ impl Vocabulary {
 
     /// The word of this name, or else the one at this address.
     pub fn word(&self, typed: &str) -> Result<&Word, Error> {
-        let at = |address| self.dictionary.word_at(address).or_else(|| self.dictionary.data_at(address));
+        let at = |address| {
+            self.dictionary
+                .word_at(address)
+                .or_else(|| self.dictionary.data_at(address))
+        };
         let found = self.dictionary.find(typed).or_else(|| at(address(typed)?));
         found.ok_or_else(|| self.unknown(typed))
     }
@@ -36,7 +40,9 @@ impl Vocabulary {
         let distance = |word: &&Word| strsim::osa_distance(&word.name.to_uppercase(), &start);
         let nearest = self.dictionary.words.iter().min_by_key(distance);
         let nearest = nearest.filter(|word| distance(word) <= 2 && distance(word) < start.len());
-        let hint = nearest.map_or(String::new(), |word| format!(": the nearest is {}", escape(&word.name)));
+        let hint = nearest.map_or(String::new(), |word| {
+            format!(": the nearest is {}", escape(&word.name))
+        });
         let broken = self.dictionary.broken.as_ref();
         let broken = broken.map_or(String::new(), |broken| format!("; {}", broken.explanation));
         anyhow!("there is no word {}{hint}{broken}", escape(typed))
@@ -47,7 +53,8 @@ impl Vocabulary {
         let Some(broken) = &self.dictionary.broken else {
             return Report { text, json };
         };
-        json["broken"] = json!({"at": broken.at, "link": broken.link, "explanation": broken.explanation});
+        json["broken"] =
+            json!({"at": broken.at, "link": broken.link, "explanation": broken.explanation});
         let text = format!("\\ {}\n{text}", broken.explanation);
         Report { text, json }
     }
@@ -59,16 +66,24 @@ pub fn report(vocabulary: &Result<Vocabulary, NotForth>, text: String, mut json:
         Ok(vocabulary) => vocabulary.report(text, json),
         Err(why) => {
             json["note"] = why.to_string().into();
-            Report { text: format!("({why})\n{text}"), json }
+            Report {
+                text: format!("({why})\n{text}"),
+                json,
+            }
         }
     }
 }
 
 /// `0x8080`, `$8080` or decimal.
 pub fn address(typed: &str) -> Option<Address> {
-    let hex = ["0x", "0X", "$"].iter().find_map(|prefix| typed.strip_prefix(prefix));
-    let address = Address::from_str_radix(hex.unwrap_or(typed), if hex.is_some() { 16 } else { 10 });
-    address.ok().filter(|&address| address <= forthscope_arch::ADDRESS_MASK)
+    let hex = ["0x", "0X", "$"]
+        .iter()
+        .find_map(|prefix| typed.strip_prefix(prefix));
+    let address =
+        Address::from_str_radix(hex.unwrap_or(typed), if hex.is_some() { 16 } else { 10 });
+    address
+        .ok()
+        .filter(|&address| address <= forthscope_arch::ADDRESS_MASK)
 }
 
 pub fn memory(word: &Word) -> &'static str {
@@ -83,13 +98,23 @@ pub fn size(word: &Word) -> usize {
 
 pub fn flags(word: &Word) -> Vec<&'static str> {
     let flags = [
-        (word.header.is_some_and(|header| header.immediate), "immediate"),
-        (word.header.is_some_and(|header| header.compile_only), "compile-only"),
+        (
+            word.header.is_some_and(|header| header.immediate),
+            "immediate",
+        ),
+        (
+            word.header.is_some_and(|header| header.compile_only),
+            "compile-only",
+        ),
         (word.header.is_none(), "headerless"),
         (word.standing == Standing::Hidden, "hidden"),
         (word.standing == Standing::Lost, "lost"),
     ];
-    flags.iter().filter(|flag| flag.0).map(|flag| flag.1).collect()
+    flags
+        .iter()
+        .filter(|flag| flag.0)
+        .map(|flag| flag.1)
+        .collect()
 }
 
 pub fn word_json(word: &Word) -> Value {

@@ -30,7 +30,9 @@ pub fn run(args: Args, session: &mut Session) -> Result<Report> {
     let select = |matches: &dyn Fn(&str) -> bool| -> Vec<&Word> {
         let words = vocabulary.dictionary.words.iter();
         let listed = words.filter(|word| args.all || word.header.is_some());
-        listed.filter(|word| matches(&word.name.to_uppercase())).collect()
+        listed
+            .filter(|word| matches(&word.name.to_uppercase()))
+            .collect()
     };
     let mut words = select(&|name| name.contains(&upper));
     if words.is_empty() {
@@ -39,8 +41,15 @@ pub fn run(args: Args, session: &mut Session) -> Result<Report> {
     let mut text = String::new();
     for word in &words {
         let (name, start, size) = (escape(&word.name), word.code.start, subject::size(word));
-        let (memory, kind, flags) = (subject::memory(word), word.kind.name(), subject::flags(word));
-        let line = format!("{name:16} {start:#06x} {size:5} bytes  {memory:5}  {kind:9} {}", flags.join(" "));
+        let (memory, kind, flags) = (
+            subject::memory(word),
+            word.kind.name(),
+            subject::flags(word),
+        );
+        let line = format!(
+            "{name:16} {start:#06x} {size:5} bytes  {memory:5}  {kind:9} {}",
+            flags.join(" ")
+        );
         writeln!(text, "{}", line.trim_end())?;
     }
     if words.is_empty() {

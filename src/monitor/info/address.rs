@@ -14,7 +14,11 @@ use crate::forth::{Kind, VECTORS, handler};
 use crate::target::{Address, Target};
 use crate::text::escape;
 
-pub fn explain(session: &Session, vocabulary: Option<&Vocabulary>, address: Address) -> Result<Report> {
+pub fn explain(
+    session: &Session,
+    vocabulary: Option<&Vocabulary>,
+    address: Address,
+) -> Result<Report> {
     let (target, symbols) = (session.target(), session.symbols());
     let byte = target.byte(address)?;
     let memory = memory(target.chip(), address);
@@ -37,12 +41,23 @@ pub fn explain(session: &Session, vocabulary: Option<&Vocabulary>, address: Addr
         write!(text, ", and the cell {cell:#06x} ({})", cell.cast_signed())?;
     }
     writeln!(text, ".")?;
-    let mut json = json!({"address": address, "memory": memory, "what": what, "byte": byte, "cell": cell});
-    if let Some(word) = vocabulary.and_then(|vocabulary| vocabulary.word(&format!("{address:#x}")).ok()) {
+    let mut json =
+        json!({"address": address, "memory": memory, "what": what, "byte": byte, "cell": cell});
+    if let Some(word) =
+        vocabulary.and_then(|vocabulary| vocabulary.word(&format!("{address:#x}")).ok())
+    {
         json["word"] = subject::word_json(word);
     }
-    if let Some((file, position)) = symbols.source_at(address).filter(|(file, _)| file.path.is_some()) {
-        writeln!(text, "It was compiled from {}:{}.", escape(&file.name), position.line)?;
+    if let Some((file, position)) = symbols
+        .source_at(address)
+        .filter(|(file, _)| file.path.is_some())
+    {
+        writeln!(
+            text,
+            "It was compiled from {}:{}.",
+            escape(&file.name),
+            position.line
+        )?;
         json["file"] = file.name.as_str().into();
         json["line"] = position.line.into();
     }
@@ -58,13 +73,22 @@ fn memory(chip: &Chip, address: Address) -> &'static str {
         (&chip.unique_id, "the unique ID"),
         (&chip.boot_rom, "the boot ROM"),
     ];
-    let found = memories.into_iter().find(|memory| memory.0.contains(&address));
+    let found = memories
+        .into_iter()
+        .find(|memory| memory.0.contains(&address));
     found.map_or("the registers", |memory| memory.1)
 }
 
-fn vector(target: &dyn Target, address: Address, label: &dyn Fn(Address) -> Option<String>) -> Option<String> {
+fn vector(
+    target: &dyn Target,
+    address: Address,
+    label: &dyn Fn(Address) -> Option<String>,
+) -> Option<String> {
     let vector = (0..VECTORS).find(|&vector| vector_address(vector) == address & !3)?;
-    let name = target.chip().vector_name(vector).unwrap_or("an unused interrupt");
+    let name = target
+        .chip()
+        .vector_name(vector)
+        .unwrap_or("an unused interrupt");
     let handler = handler(target, vector)?;
     let handler = label(handler).unwrap_or_else(|| format!("{handler:#06x}"));
     Some(format!("the vector of {name}, which leads to {handler}"))
@@ -73,7 +97,11 @@ fn vector(target: &dyn Target, address: Address, label: &dyn Fn(Address) -> Opti
 fn forth_role(target: &dyn Target, vocabulary: &Vocabulary, address: Address) -> Option<String> {
     let Vocabulary { forth, dictionary } = vocabulary;
     if let Some(label) = dictionary.label(address) {
-        let part = if dictionary.word_at(address).is_some() { "code" } else { "data" };
+        let part = if dictionary.word_at(address).is_some() {
+            "code"
+        } else {
+            "data"
+        };
         return Some(format!("the {part} at {label}"));
     }
     for word in &dictionary.words {
@@ -90,18 +118,33 @@ fn forth_role(target: &dyn Target, vocabulary: &Vocabulary, address: Address) ->
     let x = Address::from(target.registers().ok()?.x).max(layout.ram_top(target));
     let roles = [
         (cell(layout.base), "BASE"),
-        (cell(layout.context), "CONTEXT, the newest word's name address"),
+        (
+            cell(layout.context),
+            "CONTEXT, the newest word's name address",
+        ),
         (cell(layout.here), "the pointer that HERE gives"),
         (cell(layout.to_in), ">IN"),
         (cell(layout.state), "the interpreter's state"),
-        (layout.last.map_or(0..0, cell), "LAST, the newest header's name address"),
+        (
+            layout.last.map_or(0..0, cell),
+            "LAST, the newest header's name address",
+        ),
         (layout.tib.clone(), "the input line"),
         (x..layout.data_base.into(), "the data stack"),
-        (layout.ram_top(target)..x.min(layout.data_base.into()), "free, between the words and the data stack"),
-        (layout.return_limit.into()..Address::from(layout.return_base) + 1, "the return stack"),
+        (
+            layout.ram_top(target)..x.min(layout.data_base.into()),
+            "free, between the words and the data stack",
+        ),
+        (
+            layout.return_limit.into()..Address::from(layout.return_base) + 1,
+            "the return stack",
+        ),
         (0..layout.user_ram, "the system's variables"),
         (layout.kernel.clone(), "the kernel"),
-        (layout.flash_top(target)..target.chip().flash.end, "above the last word"),
+        (
+            layout.flash_top(target)..target.chip().flash.end,
+            "above the last word",
+        ),
     ];
     let role = roles.into_iter().find(|role| role.0.contains(&address))?;
     Some(role.1.to_owned())

@@ -27,14 +27,26 @@ pub fn run(args: Args, session: &mut Session) -> Result<Report> {
         let Report { text, json } = system::explain(session, booted)?;
         return Ok(subject::report(&vocabulary, text, json));
     };
-    let named = booted.and_then(|vocabulary| Some((vocabulary, vocabulary.dictionary.find(&typed)?)));
+    let named =
+        booted.and_then(|vocabulary| Some((vocabulary, vocabulary.dictionary.find(&typed)?)));
     let symbols = session.symbols();
-    let symbol = || symbols.function(&typed).map(|function| function.range.start).or_else(|| Some(symbols.variable(&typed)?.address));
-    let Report { text, json } = match (named, subject::address(&typed).or_else(symbol), &vocabulary) {
+    let symbol = || {
+        symbols
+            .function(&typed)
+            .map(|function| function.range.start)
+            .or_else(|| Some(symbols.variable(&typed)?.address))
+    };
+    let Report { text, json } = match (named, subject::address(&typed).or_else(symbol), &vocabulary)
+    {
         (Some((vocabulary, word)), ..) => word::explain(session, vocabulary, word)?,
         (None, Some(address), _) => address::explain(session, booted, address)?,
         (None, None, Ok(vocabulary)) => return Err(vocabulary.unknown(&typed)),
-        (None, None, Err(why)) => return Err(anyhow!("{} is no address and no known symbol ({why})", escape(&typed))),
+        (None, None, Err(why)) => {
+            return Err(anyhow!(
+                "{} is no address and no known symbol ({why})",
+                escape(&typed)
+            ));
+        }
     };
     Ok(subject::report(&vocabulary, text, json))
 }

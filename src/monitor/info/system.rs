@@ -15,21 +15,41 @@ pub fn explain(session: &Session, vocabulary: Option<&Vocabulary>) -> Result<Rep
     let dialect = session.known_forth().ok().map(|forth| forth.dialect.name());
     let mut json = json!({"chip": chip.name, "dialect": dialect, "cycles": cycles});
     let [flash, ram, eeprom] = [&chip.flash, &chip.ram, &chip.eeprom].map(ExactSizeIterator::len);
-    let mut text = format!("chip:     {}, with {flash} bytes of flash, {ram} of RAM and {eeprom} of EEPROM\n", chip.name);
+    let mut text = format!(
+        "chip:     {}, with {flash} bytes of flash, {ram} of RAM and {eeprom} of EEPROM\n",
+        chip.name
+    );
     if let Some(dialect) = dialect {
         writeln!(text, "dialect:  {dialect}")?;
     }
     if let Some(Vocabulary { forth, dictionary }) = vocabulary {
         let layout = &forth.layout;
         let (base, here) = (target.cell(layout.base)?, target.cell(layout.here)?);
-        let state = if forth.compiling(target) { "compiling" } else { "interpreting" };
+        let state = if forth.compiling(target) {
+            "compiling"
+        } else {
+            "interpreting"
+        };
         let headed = || dictionary.words.iter().filter(|word| word.header.is_some());
-        let (words, own) = (headed().count(), headed().filter(|word| !word.kernel).count());
+        let (words, own) = (
+            headed().count(),
+            headed().filter(|word| !word.kernel).count(),
+        );
         let free_ram = Address::from(layout.data_base).saturating_sub(layout.ram_top(target));
-        let free_flash = chip.flash.end.min(0x1_0000).saturating_sub(layout.flash_top(target));
-        writeln!(text, "BASE:     {base}\nstate:    {state}\nHERE:     {here:#06x}")?;
+        let free_flash = chip
+            .flash
+            .end
+            .min(0x1_0000)
+            .saturating_sub(layout.flash_top(target));
+        writeln!(
+            text,
+            "BASE:     {base}\nstate:    {state}\nHERE:     {here:#06x}"
+        )?;
         writeln!(text, "words:    {words}, of which {own} are the user's")?;
-        writeln!(text, "free:     {free_ram} bytes of RAM, shared with the data stack; {free_flash} bytes of flash")?;
+        writeln!(
+            text,
+            "free:     {free_ram} bytes of RAM, shared with the data stack; {free_flash} bytes of flash"
+        )?;
         json["base"] = base.into();
         json["state"] = state.into();
         json["here"] = here.into();

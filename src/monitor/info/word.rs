@@ -18,24 +18,40 @@ const MOST_CALLERS_SHOWN: usize = 12;
 pub fn explain(session: &Session, vocabulary: &Vocabulary, word: &Word) -> Result<Report> {
     let target = session.target();
     let mut json = subject::word_json(word);
-    let owner = if word.kernel { "the kernel" } else { subject::memory(word) };
+    let owner = if word.kernel {
+        "the kernel"
+    } else {
+        subject::memory(word)
+    };
     let mut text = format!("{} is {} in {owner}", escape(&word.name), noun(&word.kind));
     for flag in subject::flags(word) {
         write!(text, ", {flag}")?;
     }
     writeln!(text, ".")?;
     if let Some(header) = word.header {
-        writeln!(text, "header:   {:#06x}, with a link to {:#06x}", header.address, header.link)?;
+        writeln!(
+            text,
+            "header:   {:#06x}, with a link to {:#06x}",
+            header.address, header.link
+        )?;
         json["header"] = header.address.into();
         json["link"] = header.link.into();
     }
-    writeln!(text, "code:     {:#06x}, {} bytes", word.code.start, word.code.len())?;
+    writeln!(
+        text,
+        "code:     {:#06x}, {} bytes",
+        word.code.start,
+        word.code.len()
+    )?;
     particulars(target, vocabulary, word, &mut text, &mut json)?;
     vectors(target, word, &mut text, &mut json)?;
 
     let symbols = session.symbols();
-    let declared = symbols.function_at(word.code.start).and_then(|function| function.declared);
-    let source = declared.and_then(|position| Some((symbols.files.get(&position.file)?, position.line)));
+    let declared = symbols
+        .function_at(word.code.start)
+        .and_then(|function| function.declared);
+    let source =
+        declared.and_then(|position| Some((symbols.files.get(&position.file)?, position.line)));
     if let Some((file, line)) = source.filter(|(file, _)| file.path.is_some()) {
         writeln!(text, "source:   {}:{line}", escape(&file.name))?;
         json["file"] = file.name.as_str().into();
@@ -43,9 +59,17 @@ pub fn explain(session: &Session, vocabulary: &Vocabulary, word: &Word) -> Resul
     }
     let callers = callers(target, vocabulary, word);
     if !callers.is_empty() {
-        let shown: Vec<_> = callers.iter().take(MOST_CALLERS_SHOWN).map(|name| escape(name)).collect();
+        let shown: Vec<_> = callers
+            .iter()
+            .take(MOST_CALLERS_SHOWN)
+            .map(|name| escape(name))
+            .collect();
         let more = callers.len() - shown.len();
-        let more = if more > 0 { format!(" and {more} more") } else { String::new() };
+        let more = if more > 0 {
+            format!(" and {more} more")
+        } else {
+            String::new()
+        };
         writeln!(text, "used by:  {}{more}", shown.join(" "))?;
     }
     json["used_by"] = callers.into();
@@ -67,12 +91,29 @@ fn noun(kind: &Kind) -> &'static str {
     }
 }
 
-fn particulars(target: &dyn Target, vocabulary: &Vocabulary, word: &Word, text: &mut String, json: &mut Value) -> Result<()> {
+fn particulars(
+    target: &dyn Target,
+    vocabulary: &Vocabulary,
+    word: &Word,
+    text: &mut String,
+    json: &mut Value,
+) -> Result<()> {
     let dictionary = &vocabulary.dictionary;
-    let label = |address| escape(&dictionary.label(address).unwrap_or_else(|| format!("{address:#06x}"))).into_owned();
+    let label = |address| {
+        escape(
+            &dictionary
+                .label(address)
+                .unwrap_or_else(|| format!("{address:#06x}")),
+        )
+        .into_owned()
+    };
     match &word.kind {
-        Kind::Constant { value, .. } => writeln!(text, "value:    {} ({value:#06x})", value.cast_signed())?,
-        Kind::DoubleConstant { value, .. } => writeln!(text, "value:    {} ({value:#010x})", value.cast_signed())?,
+        Kind::Constant { value, .. } => {
+            writeln!(text, "value:    {} ({value:#06x})", value.cast_signed())?
+        }
+        Kind::DoubleConstant { value, .. } => {
+            writeln!(text, "value:    {} ({value:#010x})", value.cast_signed())?
+        }
         Kind::FloatConstant { text: number, .. } => writeln!(text, "value:    {number}")?,
         Kind::Alias { of } => writeln!(text, "jumps to: {}", label(*of))?,
         Kind::Variable { data } => contents(target, data.clone(), text, json)?,
@@ -98,11 +139,21 @@ fn particulars(target: &dyn Target, vocabulary: &Vocabulary, word: &Word, text: 
     Ok(())
 }
 
-fn contents(target: &dyn Target, data: Range<Address>, text: &mut String, json: &mut Value) -> Result<()> {
+fn contents(
+    target: &dyn Target,
+    data: Range<Address>,
+    text: &mut String,
+    json: &mut Value,
+) -> Result<()> {
     writeln!(text, "data:     {:#06x}, {} bytes", data.start, data.len())?;
     json["data_size"] = data.len().into();
     let bytes = target.bytes(data.start, data.len().min(MOST_BYTES_SHOWN))?;
-    let cells: Vec<_> = bytes.as_chunks().0.iter().map(|&cell| i16::from_be_bytes(cell)).collect();
+    let cells: Vec<_> = bytes
+        .as_chunks()
+        .0
+        .iter()
+        .map(|&cell| i16::from_be_bytes(cell))
+        .collect();
     let more = if bytes.len() < data.len() { " ..." } else { "" };
     if let ([value], 2) = (&cells[..], data.len()) {
         writeln!(text, "value:    {value} ({value:#06x})")?;
@@ -130,7 +181,10 @@ fn vectors(target: &dyn Target, word: &Word, text: &mut String, json: &mut Value
     };
     let mut served = Vec::new();
     for vector in (2..VECTORS).filter(|&vector| handler(target, vector) == Some(entry)) {
-        let (irq, name) = (vector - 2, target.chip().vector_name(vector).unwrap_or("unused"));
+        let (irq, name) = (
+            vector - 2,
+            target.chip().vector_name(vector).unwrap_or("unused"),
+        );
         writeln!(text, "serves:   interrupt vector {irq}, {name}")?;
         served.push(json!({"vector": irq, "name": name}));
     }
@@ -146,8 +200,17 @@ fn vectors(target: &dyn Target, word: &Word, text: &mut String, json: &mut Value
 fn callers<'a>(target: &dyn Target, vocabulary: &'a Vocabulary, word: &Word) -> Vec<&'a str> {
     let calls = |other: &&Word| {
         let tokens = vocabulary.forth.tokens(target, other);
-        tokens.iter().any(|token| token.callee == Some(word.code.start))
+        tokens
+            .iter()
+            .any(|token| token.callee == Some(word.code.start))
     };
-    let others = vocabulary.dictionary.words.iter().filter(|other| word.kernel || !other.kernel);
-    others.filter(calls).map(|other| other.name.as_str()).collect()
+    let others = vocabulary
+        .dictionary
+        .words
+        .iter()
+        .filter(|other| word.kernel || !other.kernel);
+    others
+        .filter(calls)
+        .map(|other| other.name.as_str())
+        .collect()
 }
