@@ -1,0 +1,258 @@
+//! One attached client: the packets that gdbstub cannot take as they come, or does not know.
+
+use forthscope_arch::gdb::Layout;
+
+use super::libraries::Libraries;
+use super::link::{Link, Request};
+use super::motion::{self, Driver, Outcome};
+use super::stub::{State, StopReason, Stub};
+use super::view::MADE_UP;
+use super::{agent, packet};
+use crate::debug::{Session, Stop};
+use crate::forth::unwind::{Context, State as ThreadState};
+use crate::target::{Address, Input};
+
+/// How many requests are handled before the console and the target get their turn.
+const BURST: usize = 64;
+const OK: &[u8] = b"OK";
+const INVALID: &[u8] = b"E16";
+
+pub struct Client {
+    link: Link,
+    state: State,
+    driver: Driver,
+    /// The user's choice, which the client's abilities do not override.
+    layout: Option<Layout>,
+    /// `target extended-remote`: the connection outlives `kill` and `detach`.
+    is_extended: bool,
+}
+
+pub fn print_notices(session: &mut Session, link: &mut Link) {
+    for notice in session.take_notices() {
+        link.print(&format!("{}\n", notice.strip_suffix('\n').unwrap_or(&notice)));
+    }
+}
+
+impl Client {
+    pub fn new(link: Link, layout: Option<Layout>) -> Self {
+        let state = State { layout: layout.unwrap_or_default(), ..State::default() };
+        Self { link, state, driver: Driver::default(), layout, is_extended: false }
+    }
+
+    /// Handles what has come, and tells whether the client is still there.
+    pub fn serve(&mut self, session: &mut Session) -> bool {
+        if self.driver.is_running {
+            self.state.view.invalidate();
+            print_notices(session, &mut self.link);
+        }
+        for handled in 1..=BURST {
+            match self.link.receive() {
+                Some(Request::Packet(request)) => {
+                    if let Some(reply) = self.answer(session, &request) {
+                        self.link.send(&reply);
+                    }
+                }
+                Some(Request::Interrupt) => {
+                    let outcome = self.driver.interrupt(session, &mut self.state);
+                    self.conclude(session, outcome);
+                }
+                None => break,
+            }
+            self.link.flush();
+            if handled == BURST {
+                std::thread::current().unpark();
+            }
+        }
+        self.link.flush();
+        self.link.is_open()
+    }
+
+    pub fn report(&mut self, session: &mut Session, stop: Stop) {
+        if self.driver.is_running {
+            let outcome = self.driver.stopped(session, &mut self.state, stop);
+            self.conclude(session, outcome);
+            self.link.flush();
+        }
+    }
+
+    fn conclude(&mut self, session: &mut Session, outcome: Outcome) {
+        let stop = outcome.unwrap_or_else(|error| {
+            self.link.print(&format!("{error}\n"));
+            Some(self.driver.abandon(session, &mut self.state))
+        });
+        if let Some(reason) = stop {
+            self.driver.is_running = false;
+            if !matches!(reason, StopReason::Library(_)) {
+                print_notices(session, &mut self.link);
+            }
+            let reply = self.stop_reply(session, reason);
+            self.link.send(&reply);
+        }
+    }
+
+    fn stop_reply(&mut self, session: &mut Session, reason: StopReason) -> Vec<u8> {
+        self.state.thread = None;
+        session.select_context(None);
+        Stub::new(session, &mut self.state, &mut self.link).stop_reply(reason)
+    }
+
+    fn answer(&mut self, session: &mut Session, request: &[u8]) -> Option<Vec<u8>> {
+        let name = request.split(|byte| b":;".contains(byte)).next().unwrap_or_default();
+        let arguments = request.get(name.len() + 1..).unwrap_or_default();
+        Some(match name {
+            b"" => Vec::new(),
+            b"qSupported" => self.greet(session, arguments),
+            b"QStartNoAckMode" => {
+                self.link.stop_acknowledging();
+                OK.into()
+            }
+            b"!" => {
+                self.is_extended = true;
+                OK.into()
+            }
+            b"?" => self.stop_reply(session, motion::standing_reason(session, &self.state)),
+            b"qC" => format!("QC{:x}", self.state.view.running(session)).into(),
+            [b'H', b'g', id @ ..] => self.choose_thread(session, id).into(),
+            [b'H', b'c', ..] => OK.into(),
+            b"D" | b"k" | b"vKill" => return self.leave(session, name),
+            b"vRun" => self.restart(session),
+            [b'm', range @ ..] => return self.read_memory(session, range),
+            [b'Z', b'0' | b'1', ..] => return self.insert_breakpoint(session, name, arguments),
+            b"qXfer" => return self.transfer(session, request),
+            // gdbstub wants a thread for each step, and knows these only as actions of `vCont`.
+            b"vCont" if !arguments.contains(&b':') => return self.resume_running(session, arguments),
+            b"s" | b"c" | [b'S' | b'C', _, _] => return self.resume_running(session, name),
+            _ => return self.delegate(session, request),
+        })
+    }
+
+    fn delegate(&mut self, session: &mut Session, request: &[u8]) -> Option<Vec<u8>> {
+        let reply = Stub::new(session, &mut self.state, &mut self.link).answer(request);
+        if let Some(resumption) = self.state.resumption.take() {
+            let outcome = self.driver.start(session, &mut self.state, resumption);
+            self.conclude(session, outcome);
+        }
+        reply
+    }
+
+    fn greet(&mut self, session: &mut Session, features: &[u8]) -> Vec<u8> {
+        let features = String::from_utf8_lossy(features);
+        let mut architectures = features.split(';').filter_map(|each| each.strip_prefix("xmlRegisters="));
+        let knows_i386 = architectures.any(|list| list.split(',').any(|name| name == "i386"));
+        if !knows_i386 && self.layout.is_none() {
+            tracing::warn!(
+                "this client does not know the i386, so it gets the STM8's own registers and no \
+                 symbols: unless it is stm8-gdb, use gdb-multiarch"
+            );
+        }
+        self.state.layout = self.layout.unwrap_or(if knows_i386 { Layout::I386 } else { Layout::Stm8 });
+
+        let offer = self.delegate(session, b"qSupported:swbreak+").unwrap_or_default();
+        let offer = String::from_utf8_lossy(&offer);
+        // A chip is no process, and the size is that of a body, where gdbstub counts its frame.
+        let kept = offer.split(';').filter(|each| *each != "multiprocess+" && !each.starts_with("PacketSize"));
+        let kept = kept.collect::<Vec<_>>().join(";");
+        format!("PacketSize={:x};{kept};qXfer:threads:read+;ConditionalBreakpoints+", packet::MAX_BODY).into()
+    }
+
+    fn choose_thread(&mut self, session: &Session, id: &[u8]) -> &'static [u8] {
+        let id = id.rsplit(|&byte| byte == b'.').next().unwrap_or_default();
+        self.state.thread = match packet::number(id).map(|id| id as usize) {
+            _ if id == b"-1" => None,
+            Some(0) => None,
+            Some(id) if self.state.view.thread(session, id).is_some() => Some(id),
+            _ => return INVALID,
+        };
+        OK
+    }
+
+    /// The server is a daemon, so `kill` lets the target run on, as `detach` does.
+    fn leave(&mut self, session: &mut Session, name: &[u8]) -> Option<Vec<u8>> {
+        if name != b"k" {
+            self.link.send(OK);
+        }
+        if !self.is_extended {
+            self.link.close();
+        } else if name == b"D" && let Err(error) = session.set_attached(false) {
+            tracing::warn!("cannot let the target run: {error}");
+        }
+        None
+    }
+
+    /// `run`, which GDB offers only on an extended connection.
+    fn restart(&mut self, session: &mut Session) -> Vec<u8> {
+        self.state.view.invalidate();
+        match session.set_attached(true).and_then(|()| session.apply(Input::Reset)) {
+            Ok(()) => self.stop_reply(session, motion::standing_reason(session, &self.state)),
+            Err(error) => packet::escape(format!("E.{error}").as_bytes()),
+        }
+    }
+
+    /// A reply may be shorter than what was asked for. gdbstub would make it as long.
+    fn read_memory(&mut self, session: &mut Session, range: &[u8]) -> Option<Vec<u8>> {
+        let Some((address, length)) = pair(range) else { return Some(INVALID.into()) };
+        let length = length.min(packet::MAX_BODY as u64 / 2);
+        self.delegate(session, format!("m{address:x},{length:x}").as_bytes())
+    }
+
+    /// gdbstub drops a breakpoint's conditions.
+    fn insert_breakpoint(&mut self, session: &mut Session, plain: &[u8], list: &[u8]) -> Option<Vec<u8>> {
+        let address = plain.get(3..).and_then(pair).and_then(|(address, _)| Address::try_from(address).ok());
+        let (Some(address), Some(conditions)) = (address, agent::conditions(list, self.state.layout)) else {
+            return Some(INVALID.into());
+        };
+        let reply = self.delegate(session, plain);
+        if reply.as_deref() == Some(OK) && address < MADE_UP {
+            session.set_conditions(address, conditions);
+        }
+        reply
+    }
+
+    fn resume_running(&mut self, session: &mut Session, actions: &[u8]) -> Option<Vec<u8>> {
+        let first = actions.split(|&byte| byte == b';').next().unwrap_or_default();
+        let thread = format!(":{:x}", self.state.view.running(session));
+        self.delegate(session, &[b"vCont;", first, thread.as_bytes()].concat())
+    }
+
+    fn transfer(&mut self, session: &mut Session, request: &[u8]) -> Option<Vec<u8>> {
+        if let Some(range) = request.strip_prefix(b"qXfer:threads:read::") {
+            let Some((offset, length)) = pair(range) else { return Some(INVALID.into()) };
+            let list = thread_list(self.state.view.threads(session));
+            let part = packet::window(list.as_bytes(), offset, length as usize);
+            let is_last = offset.saturating_add(length) >= list.len() as u64;
+            return Some([if is_last { b"l" } else { b"m" }, &packet::escape(part)[..]].concat());
+        }
+        let wants_list = request.starts_with(b"qXfer:libraries:read::0,");
+        if self.state.layout == Layout::I386 && (wants_list || request.starts_with(b"qXfer:exec-file:")) {
+            let is_first = self.state.libraries.is_none();
+            self.state.libraries.get_or_insert_with(Libraries::new);
+            self.state.follow_symbols(session);
+            // GDB reads the symbols as it connects. Later it may read only the list.
+            if let Some(libraries) = self.state.libraries.as_mut().filter(|_| is_first) {
+                libraries.is_news = false;
+            }
+        }
+        self.delegate(session, request)
+    }
+}
+
+/// Two numbers with a comma between them.
+fn pair(text: &[u8]) -> Option<(u64, u64)> {
+    let comma = text.iter().position(|&byte| byte == b',')?;
+    Some((packet::number(&text[..comma])?, packet::number(&text[comma + 1..])?))
+}
+
+/// The answer to `qXfer:threads`, the one way to give threads names.
+fn thread_list(threads: &[Context]) -> String {
+    let entry = |thread: &Context| {
+        let state = match thread.state {
+            ThreadState::Running => "running",
+            ThreadState::Interrupted => "interrupted",
+            ThreadState::Sleeping => "sleeping",
+        };
+        let inferred = if thread.inferred { ", frames inferred" } else { "" };
+        let name = packet::xml_text(&thread.name);
+        format!(r#"<thread id="{:x}" name="{name}">{state}{inferred}</thread>"#, thread.id)
+    };
+    format!("<threads>{}</threads>", threads.iter().map(entry).collect::<String>())
+}

@@ -1,0 +1,274 @@
+//! Functions, lines, variables and types in DWARF 4: a unit for each source file.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use gimli::write::{
+    self, AttributeValue as Value, Dwarf, EndianVec, Expression, LineProgram, LineString,
+    RangeList, Sections, UnitEntryId as Entry,
+};
+use gimli::{DwAt, DwTag, Encoding, Format, LineEncoding, LittleEndian, constants as dw};
+
+use super::writer::DebugSection;
+use super::{Item, locals};
+use crate::debug::symbols::{Constant, FileId, Function, Language, Type, Variable};
+use crate::gdb::sources::Placed;
+use crate::gdb::view::{RECORD_ARGUMENTS, RECORD_LOOPS};
+use crate::target::Address;
+use crate::text;
+
+const ENCODING: Encoding = Encoding { format: Format::Dwarf32, version: 4, address_size: 4 };
+/// The names of loop counters, from the innermost.
+const COUNTERS: [&str; 4] = ["I", "J", "K", "L"];
+
+pub fn sections(items: &[Item], language: Language) -> write::Result<Vec<DebugSection>> {
+    let mut units = vec![Unit::new(None, language)];
+    let mut unit_of: HashMap<&Placed, usize> = HashMap::new();
+    for item in items {
+        match item {
+            // The name of a variable must lead to its value, so its code has only an ELF symbol.
+            Item::Function(function, _) if function.is_data || function.range.is_empty() => {}
+            Item::Function(function, files) => {
+                let Some((_, file)) = files.first() else { continue };
+                let index = *unit_of.entry(file).or_insert_with(|| {
+                    units.push(Unit::new(Some(file), language));
+                    units.len() - 1
+                });
+                units[index].function(function, files);
+            }
+            Item::Variable(variable) => units[0].variable(variable),
+            Item::Constant(constant) => units[0].constant(constant),
+        }
+    }
+    let mut dwarf = Dwarf::new();
+    for unit in units {
+        dwarf.units.add(unit.finish());
+    }
+    let mut written = Sections::new(EndianVec::new(LittleEndian));
+    dwarf.write(&mut written)?;
+    let mut sections = Vec::new();
+    written.for_each_mut(|id, bytes| {
+        if !bytes.slice().is_empty() {
+            sections.push(DebugSection { name: id.name(), bytes: bytes.take() });
+        }
+        write::Result::Ok(())
+    })?;
+    Ok(sections)
+}
+
+struct Unit {
+    dwarf: write::Unit,
+    language: Language,
+    code: Vec<write::Range>,
+    types: HashMap<Type, Entry>,
+    stack_type: Option<Entry>,
+}
+
+fn name(text: &str) -> (DwAt, Value) {
+    (dw::DW_AT_name, Value::String(text::escape(text).as_bytes().to_vec()))
+}
+
+fn address(address: Address) -> write::Address {
+    write::Address::Constant(address.into())
+}
+
+fn bounds(range: &Range<Address>) -> [(DwAt, Value); 2] {
+    [
+        (dw::DW_AT_low_pc, Value::Address(address(range.start))),
+        (dw::DW_AT_high_pc, Value::Udata(range.len() as u64)),
+    ]
+}
+
+fn folder_of(file: &Placed) -> Vec<u8> {
+    file.folder.as_os_str().as_encoded_bytes().to_vec()
+}
+
+impl Unit {
+    /// A unit with no file holds data alone.
+    fn new(file: Option<&Placed>, language: Language) -> Self {
+        let lines = file.map_or_else(LineProgram::none, |file| {
+            let folder = LineString::String(folder_of(file));
+            let name = LineString::String(file.name.clone().into());
+            LineProgram::new(ENCODING, LineEncoding::default(), folder, None, name, None)
+        });
+        let mut dwarf = write::Unit::new(ENCODING, lines);
+        let root = dwarf.get_mut(dwarf.root());
+        root.set(dw::DW_AT_name, Value::String(file.map_or("data", |file| &file.name).into()));
+        if let Some(file) = file {
+            root.set(dw::DW_AT_comp_dir, Value::String(folder_of(file)));
+        }
+        root.set(dw::DW_AT_producer, Value::String("Forthscope".into()));
+        // In assembly GDB takes C's expressions, but it does not look for an i386 prologue in
+        // a function, nor take a file named `.f` for Fortran.
+        root.set(dw::DW_AT_language, Value::Language(dw::DW_LANG_Mips_Assembler));
+        Self { dwarf, language, code: Vec::new(), types: HashMap::new(), stack_type: None }
+    }
+
+    fn finish(mut self) -> write::Unit {
+        if !self.code.is_empty() {
+            let ranges = self.dwarf.ranges.add(RangeList(self.code));
+            let root = self.dwarf.get_mut(self.dwarf.root());
+            root.set(dw::DW_AT_low_pc, Value::Address(address(0)));
+            root.set(dw::DW_AT_ranges, Value::RangeListRef(ranges));
+        }
+        self.dwarf
+    }
+
+    fn add(&mut self, parent: Entry, tag: DwTag, attributes: impl IntoIterator<Item = (DwAt, Value)>) -> Entry {
+        let entry = self.dwarf.add(parent, tag);
+        for (attribute, value) in attributes {
+            self.dwarf.get_mut(entry).set(attribute, value);
+        }
+        entry
+    }
+
+    fn add_global(&mut self, tag: DwTag, text: &str, attributes: impl IntoIterator<Item = (DwAt, Value)>) -> Entry {
+        let own = [name(text), (dw::DW_AT_external, Value::FlagPresent)];
+        self.add(self.dwarf.root(), tag, own.into_iter().chain(attributes))
+    }
+
+    fn add_local(&mut self, parent: Entry, tag: DwTag, text: &str, ty: Entry, location: Expression) {
+        let ty = (dw::DW_AT_type, Value::UnitRef(ty));
+        self.add(parent, tag, [name(text), ty, (dw::DW_AT_location, Value::Exprloc(location))]);
+    }
+
+    fn variable(&mut self, variable: &Variable) {
+        let mut location = Expression::new();
+        // GDB takes a variable at a plain address 0 for one that the linker dropped.
+        match variable.address {
+            0 => location.op_constu(0),
+            other => location.op_addr(address(other)),
+        }
+        let ty = (dw::DW_AT_type, Value::UnitRef(self.ty(&variable.ty)));
+        self.add_global(dw::DW_TAG_variable, &variable.name, [ty, (dw::DW_AT_location, Value::Exprloc(location))]);
+    }
+
+    fn constant(&mut self, constant: &Constant) {
+        let value = match constant.ty {
+            Type::Float => Value::Block((constant.value as u32).to_be_bytes().to_vec()),
+            _ => Value::Sdata(constant.value),
+        };
+        let ty = (dw::DW_AT_type, Value::UnitRef(self.ty(&constant.ty)));
+        self.add_global(dw::DW_TAG_variable, &constant.name, [ty, (dw::DW_AT_const_value, value)]);
+    }
+
+    fn function(&mut self, function: &Function, files: &[(FileId, Arc<Placed>)]) {
+        let range = &function.range;
+        self.code.push(write::Range::StartEnd { begin: address(range.start), end: address(range.end) });
+        let files: Vec<_> = files.iter().map(|(id, file)| (*id, self.file(file, &files[0].1))).collect();
+        let file = |id| files.iter().find(|(other, _)| *other == id).map(|(_, file)| *file);
+        self.lines(function, file);
+
+        let mut attributes = bounds(range).to_vec();
+        attributes.push((dw::DW_AT_prototyped, Value::FlagPresent));
+        if let Some(position) = function.declared.or(function.rows.first().map(|row| row.position)) {
+            attributes.push((dw::DW_AT_decl_file, Value::FileIndex(file(position.file))));
+            attributes.push((dw::DW_AT_decl_line, Value::Udata(position.line.into())));
+        }
+        let entry = self.add_global(dw::DW_TAG_subprogram, &function.name, attributes);
+        if self.language == Language::Forth {
+            self.locals(entry, function);
+        }
+    }
+
+    fn file(&mut self, file: &Placed, own: &Placed) -> write::FileId {
+        let lines = &mut self.dwarf.line_program;
+        let folder = match file.folder == own.folder {
+            true => lines.default_directory(),
+            false => lines.add_directory(LineString::String(folder_of(file))),
+        };
+        lines.add_file(LineString::String(file.name.clone().into()), folder, None)
+    }
+
+    /// A row for each token. GDB ignores columns, and merges the rows of one line if they have a
+    /// discriminator: a line is then one range to step through, with one place to break.
+    fn lines(&mut self, function: &Function, file: impl Fn(FileId) -> Option<write::FileId>) {
+        let range = &function.range;
+        let lines = &mut self.dwarf.line_program;
+        lines.begin_sequence(Some(address(range.start)));
+        let mut reached = range.start;
+        let mut last_line = None;
+        for token in &function.rows {
+            let position = token.position;
+            let (Some(file), true) = (file(position.file), (reached..range.end).contains(&token.address)) else {
+                continue;
+            };
+            reached = token.address;
+            let row = lines.row();
+            row.address_offset = (token.address - range.start).into();
+            row.file = file;
+            row.line = position.line.into();
+            row.column = position.column.into();
+            row.discriminator = (last_line.replace((file, position.line)) == Some((file, position.line))).into();
+            lines.generate_row();
+        }
+        lines.end_sequence(range.len() as u64);
+    }
+
+    fn locals(&mut self, entry: Entry, function: &Function) {
+        for argument in &function.arguments {
+            let ty = self.ty(&argument.ty);
+            let location = locals::listed(RECORD_ARGUMENTS, argument.offset.into(), argument.ty.size());
+            self.add_local(entry, dw::DW_TAG_formal_parameter, &argument.name, ty, location);
+        }
+        let stack = self.stack_type();
+        self.add_local(entry, dw::DW_TAG_variable, "stack", stack, locals::stack());
+
+        // `I` means another counter in an inner loop, so the blocks lie side by side, not nested.
+        let mut edges: Vec<_> = function.loops.iter().flat_map(|each| [each.range.start, each.range.end]).collect();
+        edges.sort_unstable();
+        edges.dedup();
+        for range in edges.windows(2).map(|pair| pair[0]..pair[1]) {
+            let nesting = function.loops.iter().filter(|each| each.range.contains(&range.start)).count();
+            if nesting > 0 {
+                let block = self.add(entry, dw::DW_TAG_lexical_block, bounds(&range));
+                let cell = self.ty(&Type::CELL);
+                for (index, counter) in (0..).zip(COUNTERS).take(nesting) {
+                    let location = locals::listed(RECORD_LOOPS, 2 * index, 2);
+                    self.add_local(block, dw::DW_TAG_variable, counter, cell, location);
+                }
+            }
+        }
+    }
+
+    fn stack_type(&mut self) -> Entry {
+        let entry = self.stack_type.unwrap_or_else(|| self.array(&Type::CELL, Value::Exprloc(locals::depth())));
+        *self.stack_type.insert(entry)
+    }
+
+    fn array(&mut self, element: &Type, count: Value) -> Entry {
+        let element = (dw::DW_AT_type, Value::UnitRef(self.ty(element)));
+        let array = self.add(self.dwarf.root(), dw::DW_TAG_array_type, [element]);
+        self.add(array, dw::DW_TAG_subrange_type, [(dw::DW_AT_count, count)]);
+        array
+    }
+
+    fn ty(&mut self, ty: &Type) -> Entry {
+        if let Some(entry) = self.types.get(ty) {
+            return *entry;
+        }
+        let is_forth = self.language == Language::Forth;
+        let mut base = |text: &str, encoding| {
+            let attributes = [
+                name(text),
+                (dw::DW_AT_encoding, Value::Encoding(encoding)),
+                (dw::DW_AT_byte_size, Value::Udata(ty.size().into())),
+                (dw::DW_AT_endianity, Value::Endianity(dw::DW_END_big)),
+            ];
+            self.add(self.dwarf.root(), dw::DW_TAG_base_type, attributes)
+        };
+        let entry = match ty {
+            Type::Signed(2) if is_forth => base("cell", dw::DW_ATE_signed),
+            Type::Signed(4) if is_forth => base("dcell", dw::DW_ATE_signed),
+            Type::Signed(_) => base(&format!("int{}_t", 8 * ty.size()), dw::DW_ATE_signed),
+            Type::Unsigned(_) => base(&format!("uint{}_t", 8 * ty.size()), dw::DW_ATE_unsigned),
+            Type::Float => base("float", dw::DW_ATE_float),
+            // GDB's pointers have the byte order of the architecture, whatever DWARF says.
+            Type::Pointer(_) => base("address", dw::DW_ATE_unsigned),
+            Type::Array(element, count) => self.array(element, Value::Udata((*count).into())),
+        };
+        self.types.insert(ty.clone(), entry);
+        entry
+    }
+}

@@ -1,0 +1,66 @@
+//! The i386 ELF files that tell GDB of the program. They hold no code: GDB reads the target's.
+
+mod dwarf;
+mod frames;
+mod locals;
+mod writer;
+
+use std::sync::Arc;
+
+use super::sources::Placed;
+use super::view::{EMPTY, START, TRAMPOLINE};
+use crate::debug::symbols::{Constant, FileId, Function, Language, Variable};
+use crate::target::Address;
+use crate::text;
+use writer::Symbol;
+
+/// Something that a library describes.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Item {
+    /// With the files that its rows name.
+    Function(Arc<Function>, Vec<(FileId, Arc<Placed>)>),
+    Variable(Variable),
+    Constant(Constant),
+}
+
+impl Item {
+    /// Whether it belongs to the chip or the Forth, and so is likely to stay.
+    pub fn is_system(&self) -> bool {
+        match self {
+            Self::Function(function, _) => function.kernel,
+            Self::Variable(variable) => variable.kernel,
+            Self::Constant(constant) => constant.kernel,
+        }
+    }
+
+    fn symbol(&self) -> Option<Symbol> {
+        let (name, range, is_code) = match self {
+            Self::Function(function, _) => (&function.name, function.range.clone(), true),
+            Self::Variable(variable) => (&variable.name, variable.range(), false),
+            Self::Constant(_) => return None,
+        };
+        Some(Symbol { name: text::escape(name).into_owned(), range, is_code })
+    }
+}
+
+/// The same for every image: the names of what the server makes up.
+pub fn executable() -> Vec<u8> {
+    let symbol = |name: &str, range, is_code| Symbol { name: name.to_owned(), range, is_code };
+    let symbols = vec![
+        symbol("_start", START, true),
+        symbol("_interrupt", TRAMPOLINE, true),
+        symbol("empty", EMPTY..EMPTY + 1, false),
+    ];
+    writer::write(symbols, &[frames::section()]).1
+}
+
+/// Gives the address that it is linked at, and the file.
+pub fn library(items: &[Item], language: Language) -> (Address, Vec<u8>) {
+    let mut sections = dwarf::sections(items, language).unwrap_or_else(|error| {
+        tracing::warn!("GDB gets names but no lines: {error}");
+        Vec::new()
+    });
+    // For a GDB that was started on a file, and so does not fetch our executable.
+    sections.push(frames::section());
+    writer::write(items.iter().filter_map(Item::symbol).collect(), &sections)
+}

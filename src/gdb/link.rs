@@ -1,0 +1,212 @@
+//! A connection that carries packets: acknowledgements, and a thread that waits for bytes.
+
+use std::collections::VecDeque;
+use std::io::{self, Read, Write};
+use std::net::{Shutdown, TcpStream};
+use std::sync::mpsc::{Receiver, TryRecvError, sync_channel};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use super::packet::{self, Decoder, Message};
+
+/// Messages that may wait to be handled. Past it, the client's writes block.
+const BACKLOG: usize = 64;
+/// A client that takes none of our bytes for this long is dropped.
+const WRITE_LIMIT: Duration = Duration::from_secs(2);
+
+/// What the client wants.
+pub enum Request {
+    Packet(Vec<u8>),
+    Interrupt,
+}
+
+pub struct Link {
+    messages: Receiver<Message>,
+    requests: VecDeque<Request>,
+    writer: Box<dyn Write + Send>,
+    socket: Option<TcpStream>,
+    unsent: Vec<u8>,
+    last_packet: Vec<u8>,
+    acknowledging: bool,
+    open: bool,
+}
+
+impl Link {
+    pub fn tcp(socket: TcpStream) -> io::Result<Self> {
+        socket.set_nodelay(true)?;
+        socket.set_write_timeout(Some(WRITE_LIMIT))?;
+        Self::new(socket.try_clone()?, Box::new(socket.try_clone()?), Some(socket))
+    }
+
+    pub fn stdio() -> io::Result<Self> {
+        Self::new(io::stdin(), Box::new(io::stdout()), None)
+    }
+
+    fn new(
+        reader: impl Read + Send + 'static,
+        writer: Box<dyn Write + Send>,
+        socket: Option<TcpStream>,
+    ) -> io::Result<Self> {
+        let (sender, messages) = sync_channel(BACKLOG);
+        let owner = thread::current();
+        thread::Builder::new().spawn(move || {
+            let mut decoder = Decoder::default();
+            for byte in io::BufReader::new(reader).bytes().map_while(Result::ok) {
+                if let Some(message) = decoder.push(byte) {
+                    if sender.send(message).is_err() {
+                        break;
+                    }
+                    owner.unpark();
+                }
+            }
+            drop(sender);
+            owner.unpark();
+        })?;
+        Ok(Self {
+            messages,
+            requests: VecDeque::new(),
+            writer,
+            socket,
+            unsent: Vec::new(),
+            last_packet: Vec::new(),
+            acknowledging: true,
+            open: true,
+        })
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.open
+    }
+
+    /// Sends what is queued, and ends the connection.
+    pub fn close(&mut self) {
+        self.flush();
+        self.open = false;
+    }
+
+    pub fn stop_acknowledging(&mut self) {
+        self.acknowledging = false;
+    }
+
+    /// Whether a sound packet is waiting. Whatever came before it is dropped.
+    pub fn has_packet(&mut self) -> bool {
+        if self.requests.is_empty() {
+            let request = self.receive();
+            self.requests.extend(request.filter(|request| matches!(request, Request::Packet(_))));
+        }
+        !self.requests.is_empty()
+    }
+
+    /// The next request, if one has come. Faults of the framing are dealt with on the way.
+    pub fn receive(&mut self) -> Option<Request> {
+        if let Some(request) = self.requests.pop_front() {
+            return Some(request);
+        }
+        for _ in 0..BACKLOG {
+            if !self.open {
+                return None;
+            }
+            match self.messages.try_recv() {
+                Ok(Message::Packet(body)) => {
+                    tracing::trace!("<- {}", body.escape_ascii());
+                    self.acknowledge(b'+');
+                    return Some(Request::Packet(body));
+                }
+                Ok(Message::Interrupt) => return Some(Request::Interrupt),
+                Ok(Message::Nack) if self.acknowledging => self.unsent.extend(&self.last_packet),
+                Ok(Message::Nack) => {}
+                Ok(Message::Damaged) if self.acknowledging => self.acknowledge(b'-'),
+                Ok(Message::Damaged | Message::TooLong) => {
+                    self.acknowledge(b'+');
+                    self.send(b"E16");
+                }
+                Ok(Message::Http) => {
+                    tracing::warn!("dropped a connection that spoke HTTP: this port is for GDB");
+                    self.open = false;
+                }
+                Err(TryRecvError::Empty) => return None,
+                Err(TryRecvError::Disconnected) => self.open = false,
+            }
+            self.flush();
+        }
+        thread::current().unpark();
+        None
+    }
+
+    fn acknowledge(&mut self, sign: u8) {
+        if self.acknowledging {
+            self.unsent.push(sign);
+        }
+    }
+
+    /// Queues a packet for the next [`Self::flush`].
+    pub fn send(&mut self, body: &[u8]) {
+        tracing::trace!("-> {}", packet::window(body, 0, 200).escape_ascii());
+        self.last_packet = packet::frame(body);
+        self.unsent.extend(&self.last_packet);
+    }
+
+    /// Queues text for GDB's console. GDB takes it only while it waits for a stop, or for the
+    /// end of a monitor command.
+    pub fn print(&mut self, text: &str) {
+        for piece in text.as_bytes().chunks(1024) {
+            self.send(format!("O{}", packet::to_hex(piece)).as_bytes());
+        }
+    }
+
+    pub fn flush(&mut self) {
+        let bytes = std::mem::take(&mut self.unsent);
+        if self.open
+            && !bytes.is_empty()
+            && let Err(error) = self.write(&bytes)
+        {
+            tracing::debug!("dropped a client that takes no answer: {error}");
+            self.open = false;
+        }
+    }
+
+    fn write(&mut self, mut bytes: &[u8]) -> io::Result<()> {
+        while !bytes.is_empty() {
+            let start = Instant::now();
+            match self.writer.write(bytes) {
+                Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
+                // A write that times out after a few bytes does not fail by itself.
+                Ok(count) if count < bytes.len() && start.elapsed() >= WRITE_LIMIT => {
+                    return Err(io::ErrorKind::TimedOut.into());
+                }
+                Ok(count) => bytes = &bytes[count..],
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(error),
+            }
+        }
+        self.writer.flush()
+    }
+
+    /// Does work that may outlast GDB's patience, and prints nothing to GDB now and then.
+    pub fn keep_alive<T>(&mut self, work: impl FnOnce() -> T) -> T {
+        let (done, wait) = sync_channel::<()>(0);
+        self.flush();
+        thread::scope(|scope| {
+            // Without the thread GDB complains of the silence, and no more.
+            let _ = thread::Builder::new().spawn_scoped(scope, move || {
+                use std::sync::mpsc::RecvTimeoutError::Timeout;
+                while wait.recv_timeout(Duration::from_secs(1)) == Err(Timeout) {
+                    self.send(b"O");
+                    self.flush();
+                }
+            });
+            let result = work();
+            drop(done);
+            result
+        })
+    }
+}
+
+impl Drop for Link {
+    /// Also ends the thread that reads.
+    fn drop(&mut self) {
+        if let Some(socket) = &self.socket {
+            let _ = socket.shutdown(Shutdown::Both);
+        }
+    }
+}

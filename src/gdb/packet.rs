@@ -1,0 +1,165 @@
+//! The framing of the remote protocol: `$body#checksum`.
+
+use std::fmt::Write;
+
+/// The longest body that a client may send, and is told so.
+pub const MAX_BODY: usize = 0x4000;
+
+const INTERRUPT: u8 = 3;
+const HTTP_METHODS: [&[u8]; 9] = [
+    b"GET ", b"POST ", b"PUT ", b"HEAD ", b"OPTIONS ", b"DELETE ", b"PATCH ", b"CONNECT ", b"TRACE ",
+];
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum Message {
+    Packet(Vec<u8>),
+    Interrupt,
+    /// The client asks for the last packet again.
+    Nack,
+    /// A packet with a wrong checksum.
+    Damaged,
+    TooLong,
+    /// The connection opened as a web page's request does.
+    Http,
+}
+
+#[derive(Default)]
+enum Place {
+    #[default]
+    Between,
+    Body,
+    Checksum(Option<u8>),
+}
+
+/// Finds the messages in any bytes, in bounded memory.
+#[derive(Default)]
+pub struct Decoder {
+    place: Place,
+    body: Vec<u8>,
+    opening: Vec<u8>,
+}
+
+impl Decoder {
+    pub fn push(&mut self, byte: u8) -> Option<Message> {
+        if self.opening.len() < 8 {
+            self.opening.push(byte);
+            if HTTP_METHODS.contains(&self.opening.as_slice()) {
+                return Some(Message::Http);
+            }
+        }
+        match (&self.place, byte) {
+            // A body never holds a bare `$`, so half a packet ends where the next begins.
+            (_, b'$') => {
+                self.body.clear();
+                self.place = Place::Body;
+            }
+            (Place::Between, INTERRUPT) => return Some(Message::Interrupt),
+            (Place::Between, b'-') => return Some(Message::Nack),
+            (Place::Between, _) => {}
+            (Place::Body, b'#') => self.place = Place::Checksum(None),
+            (Place::Body, _) if self.body.len() > MAX_BODY => {}
+            (Place::Body, _) => self.body.push(byte),
+            (Place::Checksum(None), _) => self.place = Place::Checksum(Some(byte)),
+            (&Place::Checksum(Some(first)), _) => {
+                self.place = Place::Between;
+                let body = std::mem::take(&mut self.body);
+                return Some(if body.len() > MAX_BODY {
+                    Message::TooLong
+                } else if number(&[first, byte]) == Some(checksum(&body).into()) {
+                    Message::Packet(body)
+                } else {
+                    Message::Damaged
+                });
+            }
+        }
+        None
+    }
+}
+
+fn checksum(body: &[u8]) -> u8 {
+    body.iter().fold(0, |sum, byte| sum.wrapping_add(*byte))
+}
+
+pub fn frame(body: &[u8]) -> Vec<u8> {
+    [b"$", body, format!("#{:02x}", checksum(body)).as_bytes()].concat()
+}
+
+/// A number in hexadecimal digits.
+pub fn number(digits: &[u8]) -> Option<u64> {
+    u64::from_str_radix(std::str::from_utf8(digits).ok()?, 16).ok()
+}
+
+pub fn to_hex(bytes: &[u8]) -> String {
+    bytes.iter().fold(String::new(), |mut text, byte| {
+        let _ = write!(text, "{byte:02x}");
+        text
+    })
+}
+
+pub fn from_hex(digits: &[u8]) -> Option<Vec<u8>> {
+    digits.chunks(2).map(|pair| number(pair).map(|byte| byte as u8)).collect()
+}
+
+/// Text for an XML attribute.
+pub fn xml_text(text: &str) -> String {
+    let mut xml = String::new();
+    for character in crate::text::escape(text).chars() {
+        match character {
+            '&' => xml += "&amp;",
+            '<' => xml += "&lt;",
+            '>' => xml += "&gt;",
+            '"' => xml += "&quot;",
+            '\u{fffe}' | '\u{ffff}' => xml.push(char::REPLACEMENT_CHARACTER),
+            _ => xml.push(character),
+        }
+    }
+    xml
+}
+
+/// Bytes as a body carries them.
+pub fn escape(bytes: &[u8]) -> Vec<u8> {
+    let mut body = Vec::with_capacity(bytes.len());
+    for &byte in bytes {
+        match byte {
+            b'#' | b'$' | b'}' | b'*' => body.extend([b'}', byte ^ 0x20]),
+            _ => body.push(byte),
+        }
+    }
+    body
+}
+
+/// What there is of `bytes` from `offset`, up to `length`.
+pub fn window(bytes: &[u8], offset: u64, length: usize) -> &[u8] {
+    let rest = usize::try_from(offset).ok().and_then(|offset| bytes.get(offset..));
+    let rest = rest.unwrap_or_default();
+    &rest[..rest.len().min(length)]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn decode(bytes: &[u8]) -> Vec<Message> {
+        let mut decoder = Decoder::default();
+        bytes.iter().filter_map(|&byte| decoder.push(byte)).collect()
+    }
+
+    #[test]
+    fn a_packet_is_found_after_garbage_and_half_a_packet() {
+        assert_eq!(decode(b"+junk$m80,$g#67"), [Message::Packet(b"g".to_vec())]);
+    }
+
+    #[test]
+    fn control_bytes_count_only_between_packets() {
+        let bytes = [b"\x03-".as_slice(), &frame(b"X0,2:\x03-")].concat();
+        let packet = Message::Packet(b"X0,2:\x03-".to_vec());
+        assert_eq!(decode(&bytes), [Message::Interrupt, Message::Nack, packet]);
+    }
+
+    #[test]
+    fn bad_packets_are_told_apart() {
+        assert_eq!(decode(b"$g#00$g#zz"), [Message::Damaged, Message::Damaged]);
+        assert_eq!(decode(&frame(&[b'm'; MAX_BODY + 1])), [Message::TooLong]);
+        assert_eq!(decode(b"POST / HTTP/1.1"), [Message::Http]);
+    }
+}

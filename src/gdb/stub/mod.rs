@@ -1,0 +1,186 @@
+//! The session as a gdbstub target, a file for each feature of the protocol.
+//!
+//! gdbstub ends a connection on many mistakes of the client, and holds its target's type for
+//! as long as it lives. So each packet gets a stub of its own, and what lasts is in [`State`].
+
+mod breakpoints;
+mod files;
+mod memory;
+mod monitor;
+mod registers;
+mod resume;
+
+use std::cell::RefCell;
+use std::convert::Infallible;
+
+use forthscope_arch::gdb::{Layout, Stm8};
+use gdbstub::stub::state_machine::GdbStubStateMachine as Machine;
+use gdbstub::stub::{GdbStub, MultiThreadStopReason};
+use gdbstub::target::ext::{self, base::BaseOps};
+use gdbstub::target::{Target, TargetError};
+
+pub use breakpoints::{Breakpoints, Kind};
+pub use resume::Resumption;
+
+use super::libraries::Libraries;
+use super::link::Link;
+use super::packet;
+use super::view::View;
+use crate::debug::Session;
+use crate::target::Address;
+
+pub type StopReason = MultiThreadStopReason<Address>;
+
+/// What the server knows of its client.
+#[derive(Default)]
+pub struct State {
+    pub layout: Layout,
+    pub view: View,
+    /// The thread whose registers are meant; `None` is the running one.
+    pub thread: Option<usize>,
+    pub breakpoints: Breakpoints,
+    /// Made when the client first asks for symbols.
+    pub libraries: Option<Libraries>,
+    /// What the last packet asked the target to do.
+    pub resumption: Option<Resumption>,
+    /// GDB believes that it has moved the PC past a breakpoint instruction: see `registers`.
+    pub skipped: Option<Address>,
+    /// The reset vector has been written since the target last ran, as `load` does.
+    pub loaded: bool,
+}
+
+impl State {
+    /// Brings the libraries up to date, and tells whether GDB has yet to hear of a change.
+    pub fn follow_symbols(&mut self, session: &mut Session) -> bool {
+        let Some(libraries) = &mut self.libraries else { return false };
+        // GDB does not remove the breakpoints of a library that has gone.
+        self.breakpoints.remove_within(session, &libraries.refresh(session));
+        libraries.is_news
+    }
+}
+
+pub struct Stub<'a> {
+    session: &'a mut Session,
+    state: &'a mut State,
+    link: &'a mut Link,
+    /// Why the request failed, where GDB would show it.
+    refusal: Option<String>,
+}
+
+/// Collects the packets that gdbstub writes.
+struct Replies<'a>(&'a RefCell<Vec<u8>>);
+
+impl gdbstub::conn::Connection for Replies<'_> {
+    type Error = Infallible;
+
+    fn write(&mut self, byte: u8) -> Result<(), Infallible> {
+        self.0.borrow_mut().push(byte);
+        Ok(())
+    }
+
+    fn flush(&mut self) -> Result<(), Infallible> {
+        Ok(())
+    }
+}
+
+impl<'a> Stub<'a> {
+    pub fn new(session: &'a mut Session, state: &'a mut State, link: &'a mut Link) -> Self {
+        Self { session, state, link, refusal: None }
+    }
+
+    /// The reply to a packet. One that resumes the target has none.
+    pub fn answer(mut self, request: &[u8]) -> Option<Vec<u8>> {
+        let reply = self.exchange(request, None).unwrap_or_else(|mistake| {
+            tracing::debug!("refused {}: {mistake}", packet::window(request, 0, 60).escape_ascii());
+            self.state.resumption = None;
+            Some(b"E16".to_vec())
+        });
+        match self.refusal {
+            Some(text) => Some(packet::escape(format!("E.{text}").as_bytes())),
+            None => reply,
+        }
+    }
+
+    /// The packet that tells of a stop.
+    pub fn stop_reply(mut self, reason: StopReason) -> Vec<u8> {
+        // gdbstub reports a stop only after a request to run, which here goes no further.
+        let reply = self.exchange(b"c", Some(reason));
+        self.state.resumption = None;
+        reply.ok().flatten().unwrap_or_else(|| b"S05".to_vec())
+    }
+
+    fn exchange(&mut self, request: &[u8], stop: Option<StopReason>) -> Result<Option<Vec<u8>>, String> {
+        let written = RefCell::new(Vec::new());
+        let stub = GdbStub::builder(Replies(&written)).packet_buffer_size(packet::MAX_BODY + 4).build();
+        let stub = stub.map_err(|error| error.to_string())?;
+        let mut machine = stub.run_state_machine(self).map_err(|error| error.to_string())?;
+        for byte in packet::frame(request) {
+            let Machine::Idle(idle) = machine else { break };
+            machine = idle.incoming_data(self, byte).map_err(|error| error.to_string())?;
+        }
+        if let (Machine::Running(running), Some(stop)) = (machine, stop) {
+            running.report_stop(self, stop).map_err(|error| error.to_string())?;
+        }
+        let written = written.take();
+        let body = written.split(|&byte| byte == b'$').nth(1);
+        Ok(body.and_then(|body| body.split(|&byte| byte == b'#').next()).map(<[u8]>::to_vec))
+    }
+
+    /// An error whose text GDB shows. It does so only for some requests.
+    fn refuse(&mut self, why: impl ToString) -> TargetError<Infallible> {
+        self.refusal = Some(why.to_string());
+        TargetError::NonFatal
+    }
+}
+
+impl Target for Stub<'_> {
+    type Arch = Stm8;
+    type Error = Infallible;
+
+    fn base_ops(&mut self) -> BaseOps<'_, Stm8, Infallible> {
+        BaseOps::MultiThread(self)
+    }
+
+    fn use_rle(&self) -> bool {
+        false
+    }
+
+    fn use_fork_stop_reason(&self) -> bool {
+        false
+    }
+
+    fn use_vfork_stop_reason(&self) -> bool {
+        false
+    }
+
+    fn use_vforkdone_stop_reason(&self) -> bool {
+        false
+    }
+
+    fn support_breakpoints(&mut self) -> Option<ext::breakpoints::BreakpointsOps<'_, Self>> {
+        Some(self)
+    }
+
+    fn support_monitor_cmd(&mut self) -> Option<ext::monitor_cmd::MonitorCmdOps<'_, Self>> {
+        Some(self)
+    }
+
+    fn support_target_description_xml_override(
+        &mut self,
+    ) -> Option<ext::target_description_xml_override::TargetDescriptionXmlOverrideOps<'_, Self>> {
+        Some(self)
+    }
+
+    fn support_host_io(&mut self) -> Option<ext::host_io::HostIoOps<'_, Self>> {
+        Some(self)
+    }
+
+    // The symbol files are for the i386.
+    fn support_exec_file(&mut self) -> Option<ext::exec_file::ExecFileOps<'_, Self>> {
+        (self.state.layout == Layout::I386).then_some(self)
+    }
+
+    fn support_libraries(&mut self) -> Option<ext::libraries::LibrariesOps<'_, Self>> {
+        (self.state.layout == Layout::I386).then_some(self)
+    }
+}

@@ -1,0 +1,200 @@
+//! The target as GDB is shown it: threads, their registers, and memory that we make up.
+//!
+//! The server unwinds, and GDB reads the result as if it were an i386's stack. Each thread has
+//! a slot of addresses above the chip's 24 bits, which holds its data stack, bottom first, and
+//! one return address for each frame. `esp`, the frame cursor, points at a frame's return
+//! address. Shifted left, it points at the frame's record: its arguments and loop counters.
+
+use std::cell::OnceCell;
+use std::ops::Range;
+
+use forthscope_arch::gdb::Role;
+
+use crate::debug::Session;
+use crate::forth::unwind::{Context, Frame, State};
+use crate::target::Address;
+
+/// The first address that is not the chip's.
+pub const MADE_UP: Address = 0x0100_0000;
+/// The code that the outermost frame returns to, where GDB stops unwinding.
+pub const START: Range<Address> = MADE_UP..MADE_UP + 0x10;
+/// The code that an interrupt handler returns to. GDB takes it for a signal's trampoline, and
+/// so knows that the next frame's PC is no return address.
+pub const TRAMPOLINE: Range<Address> = START.end..START.end + 0x10;
+/// Where an empty data stack lies. GDB prints an empty array as its address and symbol.
+pub const EMPTY: Address = TRAMPOLINE.end;
+
+const SLOTS: Range<Address> = 0x0200_0000..0x0400_0000;
+pub const SLOT_SIZE: u32 = 0x1_0000;
+/// In a slot: the number of cells that precede it, little-endian.
+pub const SLOT_DEPTH: u32 = 0x4000;
+const SLOT_OUTERMOST: u32 = 0xFF00;
+const MAX_FRAMES: usize = 0x2000;
+pub const CURSOR_STEP: u32 = 4;
+
+pub const RECORD_SHIFT: u32 = 6;
+const RECORD_SIZE: u32 = CURSOR_STEP << RECORD_SHIFT;
+/// In a record: lists of big-endian cells, each after one byte that holds its size in bytes.
+pub const RECORD_ARGUMENTS: u32 = 0;
+pub const RECORD_LOOPS: u32 = RECORD_SIZE / 2;
+
+/// It holds for one state of the target, and unwinds only if it is asked to.
+#[derive(Default)]
+pub struct View {
+    contexts: OnceCell<Vec<Context>>,
+    /// A handler that returned while GDB was stepping it. GDB cannot bear to lose a thread in
+    /// the middle of a step, so the running context goes by this id and name too.
+    stand_in: Option<(usize, String)>,
+}
+
+impl View {
+    /// Call it whenever the target may have changed.
+    pub fn invalidate(&mut self) {
+        self.contexts.take();
+    }
+
+    pub fn set_stand_in(&mut self, thread: Option<(usize, String)>) {
+        if self.stand_in != thread {
+            self.stand_in = thread;
+            self.invalidate();
+        }
+    }
+
+    pub fn threads(&self, session: &Session) -> &[Context] {
+        self.contexts.get_or_init(|| {
+            let mut contexts = session.contexts();
+            if let Some((id, name)) = self.stand_in.clone()
+                && contexts.iter().all(|context| context.id != id)
+                && let Some(running) = contexts.iter().find(|each| each.state == State::Running)
+            {
+                contexts.push(Context { id, name, ..running.clone() });
+            }
+            contexts
+        })
+    }
+
+    pub fn thread(&self, session: &Session, id: usize) -> Option<&Context> {
+        self.threads(session).iter().find(|context| context.id == id)
+    }
+
+    /// The id of the thread that a stop belongs to.
+    pub fn running(&self, session: &Session) -> usize {
+        let mut threads = self.threads(session).iter();
+        threads.rfind(|context| context.state == State::Running).map_or(1, |context| context.id)
+    }
+
+    /// Reads the chip's memory or ours, as far as there is any. Gives the number of bytes.
+    pub fn read(&self, session: &Session, address: Address, buffer: &mut [u8]) -> usize {
+        if address < MADE_UP && session.target().read(address, buffer).is_ok() {
+            return buffer.len();
+        }
+        let mut count = 0;
+        for (byte, address) in buffer.iter_mut().zip(address..=Address::MAX) {
+            let Some(value) = self.byte(session, address) else { break };
+            *byte = value;
+            count += 1;
+        }
+        count
+    }
+
+    fn byte(&self, session: &Session, address: Address) -> Option<u8> {
+        if address < MADE_UP {
+            return session.target().byte(address).ok();
+        }
+        if address < SLOTS.start {
+            return Some(0);
+        }
+        if let Some((context, offset)) = self.slot(session, address) {
+            return Some(slot_byte(context, offset).unwrap_or(0));
+        }
+        let (context, cursor) = self.slot(session, address >> RECORD_SHIFT)?;
+        let frame = outward(context).nth_back(distance(cursor)?).and_then(|(_, frame)| frame);
+        Some(frame.and_then(|frame| record_byte(frame, address % RECORD_SIZE)).unwrap_or(0))
+    }
+
+    fn slot(&self, session: &Session, address: Address) -> Option<(&Context, u32)> {
+        let id = SLOTS.contains(&address).then(|| (address - SLOTS.start) / SLOT_SIZE)?;
+        Some((self.thread(session, id as usize)?, address % SLOT_SIZE))
+    }
+
+    /// Where a byte lies on the chip. Of the made-up ones, only the data stack's lie anywhere.
+    pub fn real_address(&self, session: &Session, address: Address) -> Option<Address> {
+        if address < MADE_UP {
+            return Some(address);
+        }
+        let (context, offset) = self.slot(session, address)?;
+        let from_top = (context.stack.cells.len() as u32).checked_sub(offset / 2 + 1)?;
+        Some(u32::from(context.stack.pointer) + 2 * from_top + offset % 2)
+    }
+}
+
+/// The PC of each frame that GDB sees, innermost first, with the real frame if it is one.
+fn outward(context: &Context) -> std::vec::IntoIter<(Address, Option<&Frame>)> {
+    let mut frames = Vec::new();
+    for frame in context.frames.iter().take(MAX_FRAMES / 2) {
+        frames.push((frame.pc, Some(frame)));
+        if frame.interrupt.is_some() {
+            frames.push((TRAMPOLINE.start + 1, None));
+        }
+    }
+    frames.push((START.start + 1, None));
+    frames.into_iter()
+}
+
+/// How many frames lie outside the one whose cursor covers this offset of a slot.
+fn distance(offset: u32) -> Option<usize> {
+    Some((SLOT_OUTERMOST / CURSOR_STEP).checked_sub(offset / CURSOR_STEP)? as usize)
+}
+
+fn slot_byte(context: &Context, offset: u32) -> Option<u8> {
+    let cells = &context.stack.cells;
+    let lane = (offset % 4) as usize;
+    if offset < SLOT_DEPTH {
+        Some(cells.get(offset as usize / 2)?.to_be_bytes()[lane % 2])
+    } else if offset < SLOT_DEPTH + 4 {
+        Some((cells.len() as u32).to_le_bytes()[lane])
+    } else {
+        let (caller, _) = outward(context).nth_back(distance(offset)?.checked_sub(1)?)?;
+        Some(caller.to_le_bytes()[lane])
+    }
+}
+
+fn record_byte(frame: &Frame, offset: u32) -> Option<u8> {
+    let (cells, offset) = match offset.checked_sub(RECORD_LOOPS) {
+        Some(offset) => (&frame.loops, offset as usize),
+        None => (frame.arguments.as_ref()?, offset as usize),
+    };
+    match offset.checked_sub(1) {
+        None => Some((2 * cells.len()).min(RECORD_LOOPS as usize - 2) as u8),
+        Some(offset) => Some(cells.get(offset / 2)?.to_be_bytes()[offset % 2]),
+    }
+}
+
+/// The value of one of a thread's registers.
+pub fn register(context: &Context, role: Role) -> u32 {
+    let stack = &context.stack;
+    let cell = |index| stack.cells.iter().nth_back(index).map_or(0, |&cell| u32::from(cell));
+    match role {
+        Role::Pc => context.registers.pc,
+        Role::A => context.registers.a.into(),
+        Role::X => context.registers.x.into(),
+        Role::Y => context.registers.y.into(),
+        Role::Sp => context.registers.sp.into(),
+        Role::Cc => context.registers.cc.into(),
+        Role::FrameCursor => {
+            let slot = SLOTS.start.wrapping_add((context.id as u32).wrapping_mul(SLOT_SIZE));
+            slot.wrapping_add(SLOT_OUTERMOST - CURSOR_STEP * (outward(context).len() as u32 - 1))
+        }
+        Role::Tos => cell(0),
+        Role::Nos => cell(1),
+        Role::Dtos => cell(0) << 16 | cell(1),
+        Role::Depth => (stack.cells.len() as u32).wrapping_sub(stack.missing as u32) & 0xFFFF,
+        Role::Filler => 0,
+    }
+}
+
+/// Whether an address is in the unused room that the thread's frames would grow into.
+pub fn is_below_frames(context: Option<&Context>, address: Address) -> bool {
+    let cursor = context.map_or(0, |context| register(context, Role::FrameCursor));
+    (cursor.saturating_sub(SLOT_DEPTH)..cursor).contains(&address)
+}
