@@ -1,5 +1,6 @@
 //! The command line: a file for each subcommand.
 
+mod gdb_script;
 mod manual;
 mod options;
 mod quantity;
@@ -38,6 +39,8 @@ enum Command {
     Serve(serve::Args),
     /// Type Forth at the target, print its output, and exit
     Run(run::Args),
+    /// Print the optional GDB script: STM8 disassembly, short commands and a TUI window
+    GdbScript,
     /// Print completions for a shell
     Completions(manual::Completions),
     /// Print the man page
@@ -74,6 +77,7 @@ fn dispatch(matches: &ArgMatches) -> Result<Status> {
     match cli.command.unwrap_or(Command::Serve(cli.serve)) {
         Command::Serve(args) => serve::run(args, common),
         Command::Run(args) => run::run(args, common),
+        Command::GdbScript => gdb_script::run(),
         Command::Completions(args) => manual::completions(&args),
         Command::Man(args) => manual::man(&args),
     }

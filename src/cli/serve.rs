@@ -57,7 +57,7 @@ pub struct Ports {
     #[arg(long, value_name = "KIND")]
     console: Option<console::Kind>,
     /// The registers to show a client: i386 or stm8 [default: what the client can use]
-    #[arg(long, value_parser = layout)]
+    #[arg(long)]
     layout: Option<Layout>,
 }
 
@@ -65,14 +65,6 @@ fn address(text: &str) -> Result<IpAddr, &'static str> {
     match text {
         "localhost" => Ok(Ipv4Addr::LOCALHOST.into()),
         _ => text.parse().map_err(|_| "expected an IP address"),
-    }
-}
-
-fn layout(text: &str) -> Result<Layout, &'static str> {
-    match text {
-        "i386" => Ok(Layout::I386),
-        "stm8" => Ok(Layout::Stm8),
-        _ => Err("expected i386 or stm8"),
     }
 }
 

@@ -18,7 +18,10 @@ pub fn conditions(list: &[u8], layout: Layout) -> Option<Vec<Condition>> {
         let code = packet::from_hex(digits.strip_suffix(b";").unwrap_or(digits))?;
         Some(Box::new(move |session: &Session| may_hold(&code, session, layout)) as Condition)
     };
-    list.split(|&byte| byte == b'X').skip(1).map(condition).collect()
+    list.split(|&byte| byte == b'X')
+        .skip(1)
+        .map(condition)
+        .collect()
 }
 
 /// The bytecode has no byte order: GDB writes the same for a variable, which it knows to be
@@ -26,7 +29,12 @@ pub fn conditions(list: &[u8], layout: Layout) -> Option<Vec<Condition>> {
 /// is no variable's, both orders are tried.
 fn may_hold(code: &[u8], session: &Session, layout: Layout) -> bool {
     [true, false].into_iter().any(|big_endian| {
-        let mut state = Stopped { session, layout, view: View::default(), big_endian };
+        let mut state = Stopped {
+            session,
+            layout,
+            view: View::default(),
+            big_endian,
+        };
         evaluate(code, &mut state) != Some(0)
     })
 }
@@ -46,7 +54,9 @@ struct Stopped<'a> {
 impl Machine for Stopped<'_> {
     fn register(&mut self, number: usize) -> Option<u64> {
         let role = self.layout.registers().get(number)?.role;
-        let context = self.view.thread(self.session, self.view.running(self.session))?;
+        let context = self
+            .view
+            .thread(self.session, self.view.running(self.session))?;
         Some(view::register(context, role).into())
     }
 
@@ -56,7 +66,8 @@ impl Machine for Stopped<'_> {
         if self.view.read(self.session, address, &mut bytes) < size {
             return None;
         }
-        let is_cell = || address >= MADE_UP || self.session.symbols().variable_at(address).is_some();
+        let is_cell =
+            || address >= MADE_UP || self.session.symbols().variable_at(address).is_some();
         if !(self.big_endian || self.layout == Layout::Stm8 || is_cell()) {
             bytes.reverse();
         }
@@ -65,7 +76,9 @@ impl Machine for Stopped<'_> {
 }
 
 fn big_endian(bytes: &[u8]) -> u64 {
-    bytes.iter().fold(0, |value, &byte| value << 8 | u64::from(byte))
+    bytes
+        .iter()
+        .fold(0, |value, &byte| value << 8 | u64::from(byte))
 }
 
 /// `None` for bytecode that is wrong, endless, or more than a condition needs.
@@ -86,7 +99,11 @@ fn evaluate(code: &[u8], machine: &mut impl Machine) -> Option<u64> {
                 // ext, zero_ext
                 let unused = 64u64.checked_sub(operand(1)?).filter(|&bits| bits < 64)?;
                 let high = stack.pop()? << unused;
-                if opcode == 0x16 { ((high as i64) >> unused) as u64 } else { high >> unused }
+                if opcode == 0x16 {
+                    ((high as i64) >> unused) as u64
+                } else {
+                    high >> unused
+                }
             }
             0x17..=0x1A => machine.load(stack.pop()?, 1 << (opcode - 0x17))?, // ref8 to ref64
             0x20 | 0x21 => {
@@ -162,13 +179,20 @@ mod tests {
     }
 
     fn run(digits: &str) -> Option<u64> {
-        evaluate(&packet::from_hex(digits.replace(' ', "").as_bytes()).unwrap(), &mut Fixed)
+        evaluate(
+            &packet::from_hex(digits.replace(' ', "").as_bytes()).unwrap(),
+            &mut Fixed,
+        )
     }
 
     #[test]
     fn conditions_are_computed() {
         assert_eq!(run("260025 1610 2200 14 27"), Some(1), "$tos < 0");
-        assert_eq!(run("260025 2a10 2200 14 27"), Some(0), "(unsigned) $tos < 0");
+        assert_eq!(
+            run("260025 2a10 2200 14 27"),
+            Some(0),
+            "(unsigned) $tos < 0"
+        );
         assert_eq!(run("230080 18 2264 2b 14 27"), Some(1), "TOTAL > 100");
         assert_eq!(run("2201 2202 2203 33 03 03 27"), Some(4), "3 - (1 - 2)");
         assert_eq!(run("2201 200008 2205 27 2207 27"), Some(7), "1 ? 7 : 5");
@@ -176,7 +200,16 @@ mod tests {
 
     #[test]
     fn wrong_bytecode_has_no_value() {
-        for code in ["", "27", "2201 2200 05 27", "210000", "21ffff", "2201 1600 27", "23", "01"] {
+        for code in [
+            "",
+            "27",
+            "2201 2200 05 27",
+            "210000",
+            "21ffff",
+            "2201 1600 27",
+            "23",
+            "01",
+        ] {
             assert_eq!(run(code), None, "{code}");
         }
     }

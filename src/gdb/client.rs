@@ -29,14 +29,26 @@ pub struct Client {
 
 pub fn print_notices(session: &mut Session, link: &mut Link) {
     for notice in session.take_notices() {
-        link.print(&format!("{}\n", notice.strip_suffix('\n').unwrap_or(&notice)));
+        link.print(&format!(
+            "{}\n",
+            notice.strip_suffix('\n').unwrap_or(&notice)
+        ));
     }
 }
 
 impl Client {
     pub fn new(link: Link, layout: Option<Layout>) -> Self {
-        let state = State { layout: layout.unwrap_or_default(), ..State::default() };
-        Self { link, state, driver: Driver::default(), layout, is_extended: false }
+        let state = State {
+            layout: layout.unwrap_or_default(),
+            ..State::default()
+        };
+        Self {
+            link,
+            state,
+            driver: Driver::default(),
+            layout,
+            is_extended: false,
+        }
     }
 
     /// Handles what has come, and tells whether the client is still there.
@@ -97,7 +109,10 @@ impl Client {
     }
 
     fn answer(&mut self, session: &mut Session, request: &[u8]) -> Option<Vec<u8>> {
-        let name = request.split(|byte| b":;".contains(byte)).next().unwrap_or_default();
+        let name = request
+            .split(|byte| b":;".contains(byte))
+            .next()
+            .unwrap_or_default();
         let arguments = request.get(name.len() + 1..).unwrap_or_default();
         Some(match name {
             b"" => Vec::new(),
@@ -120,7 +135,9 @@ impl Client {
             [b'Z', b'0' | b'1', ..] => return self.insert_breakpoint(session, name, arguments),
             b"qXfer" => return self.transfer(session, request),
             // gdbstub wants a thread for each step, and knows these only as actions of `vCont`.
-            b"vCont" if !arguments.contains(&b':') => return self.resume_running(session, arguments),
+            b"vCont" if !arguments.contains(&b':') => {
+                return self.resume_running(session, arguments);
+            }
             b"s" | b"c" | [b'S' | b'C', _, _] => return self.resume_running(session, name),
             _ => return self.delegate(session, request),
         })
@@ -137,7 +154,9 @@ impl Client {
 
     fn greet(&mut self, session: &mut Session, features: &[u8]) -> Vec<u8> {
         let features = String::from_utf8_lossy(features);
-        let mut architectures = features.split(';').filter_map(|each| each.strip_prefix("xmlRegisters="));
+        let mut architectures = features
+            .split(';')
+            .filter_map(|each| each.strip_prefix("xmlRegisters="));
         let knows_i386 = architectures.any(|list| list.split(',').any(|name| name == "i386"));
         if !knows_i386 && self.layout.is_none() {
             tracing::warn!(
@@ -145,14 +164,26 @@ impl Client {
                  symbols: unless it is stm8-gdb, use gdb-multiarch"
             );
         }
-        self.state.layout = self.layout.unwrap_or(if knows_i386 { Layout::I386 } else { Layout::Stm8 });
+        self.state.layout = self.layout.unwrap_or(if knows_i386 {
+            Layout::I386
+        } else {
+            Layout::Stm8
+        });
 
-        let offer = self.delegate(session, b"qSupported:swbreak+").unwrap_or_default();
+        let offer = self
+            .delegate(session, b"qSupported:swbreak+")
+            .unwrap_or_default();
         let offer = String::from_utf8_lossy(&offer);
         // A chip is no process, and the size is that of a body, where gdbstub counts its frame.
-        let kept = offer.split(';').filter(|each| *each != "multiprocess+" && !each.starts_with("PacketSize"));
+        let kept = offer
+            .split(';')
+            .filter(|each| *each != "multiprocess+" && !each.starts_with("PacketSize"));
         let kept = kept.collect::<Vec<_>>().join(";");
-        format!("PacketSize={:x};{kept};qXfer:threads:read+;ConditionalBreakpoints+", packet::MAX_BODY).into()
+        format!(
+            "PacketSize={:x};{kept};qXfer:threads:read+;ConditionalBreakpoints+",
+            packet::MAX_BODY
+        )
+        .into()
     }
 
     fn choose_thread(&mut self, session: &Session, id: &[u8]) -> &'static [u8] {
@@ -173,7 +204,9 @@ impl Client {
         }
         if !self.is_extended {
             self.link.close();
-        } else if name == b"D" && let Err(error) = session.set_attached(false) {
+        } else if name == b"D"
+            && let Err(error) = session.set_attached(false)
+        {
             tracing::warn!("cannot let the target run: {error}");
         }
         None
@@ -182,7 +215,10 @@ impl Client {
     /// `run`, which GDB offers only on an extended connection.
     fn restart(&mut self, session: &mut Session) -> Vec<u8> {
         self.state.view.invalidate();
-        match session.set_attached(true).and_then(|()| session.apply(Input::Reset)) {
+        match session
+            .set_attached(true)
+            .and_then(|()| session.apply(Input::Reset))
+        {
             Ok(()) => self.stop_reply(session, motion::standing_reason(session, &self.state)),
             Err(error) => packet::escape(format!("E.{error}").as_bytes()),
         }
@@ -190,15 +226,27 @@ impl Client {
 
     /// A reply may be shorter than what was asked for. gdbstub would make it as long.
     fn read_memory(&mut self, session: &mut Session, range: &[u8]) -> Option<Vec<u8>> {
-        let Some((address, length)) = pair(range) else { return Some(INVALID.into()) };
+        let Some((address, length)) = pair(range) else {
+            return Some(INVALID.into());
+        };
         let length = length.min(packet::MAX_BODY as u64 / 2);
         self.delegate(session, format!("m{address:x},{length:x}").as_bytes())
     }
 
     /// gdbstub drops a breakpoint's conditions.
-    fn insert_breakpoint(&mut self, session: &mut Session, plain: &[u8], list: &[u8]) -> Option<Vec<u8>> {
-        let address = plain.get(3..).and_then(pair).and_then(|(address, _)| Address::try_from(address).ok());
-        let (Some(address), Some(conditions)) = (address, agent::conditions(list, self.state.layout)) else {
+    fn insert_breakpoint(
+        &mut self,
+        session: &mut Session,
+        plain: &[u8],
+        list: &[u8],
+    ) -> Option<Vec<u8>> {
+        let address = plain
+            .get(3..)
+            .and_then(pair)
+            .and_then(|(address, _)| Address::try_from(address).ok());
+        let (Some(address), Some(conditions)) =
+            (address, agent::conditions(list, self.state.layout))
+        else {
             return Some(INVALID.into());
         };
         let reply = self.delegate(session, plain);
@@ -209,21 +257,28 @@ impl Client {
     }
 
     fn resume_running(&mut self, session: &mut Session, actions: &[u8]) -> Option<Vec<u8>> {
-        let first = actions.split(|&byte| byte == b';').next().unwrap_or_default();
+        let first = actions
+            .split(|&byte| byte == b';')
+            .next()
+            .unwrap_or_default();
         let thread = format!(":{:x}", self.state.view.running(session));
         self.delegate(session, &[b"vCont;", first, thread.as_bytes()].concat())
     }
 
     fn transfer(&mut self, session: &mut Session, request: &[u8]) -> Option<Vec<u8>> {
         if let Some(range) = request.strip_prefix(b"qXfer:threads:read::") {
-            let Some((offset, length)) = pair(range) else { return Some(INVALID.into()) };
+            let Some((offset, length)) = pair(range) else {
+                return Some(INVALID.into());
+            };
             let list = thread_list(self.state.view.threads(session));
             let part = packet::window(list.as_bytes(), offset, length as usize);
             let is_last = offset.saturating_add(length) >= list.len() as u64;
             return Some([if is_last { b"l" } else { b"m" }, &packet::escape(part)[..]].concat());
         }
         let wants_list = request.starts_with(b"qXfer:libraries:read::0,");
-        if self.state.layout == Layout::I386 && (wants_list || request.starts_with(b"qXfer:exec-file:")) {
+        if self.state.layout == Layout::I386
+            && (wants_list || request.starts_with(b"qXfer:exec-file:"))
+        {
             let is_first = self.state.libraries.is_none();
             self.state.libraries.get_or_insert_with(Libraries::new);
             self.state.follow_symbols(session);
@@ -239,7 +294,10 @@ impl Client {
 /// Two numbers with a comma between them.
 fn pair(text: &[u8]) -> Option<(u64, u64)> {
     let comma = text.iter().position(|&byte| byte == b',')?;
-    Some((packet::number(&text[..comma])?, packet::number(&text[comma + 1..])?))
+    Some((
+        packet::number(&text[..comma])?,
+        packet::number(&text[comma + 1..])?,
+    ))
 }
 
 /// The answer to `qXfer:threads`, the one way to give threads names.
@@ -250,9 +308,19 @@ fn thread_list(threads: &[Context]) -> String {
             ThreadState::Interrupted => "interrupted",
             ThreadState::Sleeping => "sleeping",
         };
-        let inferred = if thread.inferred { ", frames inferred" } else { "" };
+        let inferred = if thread.inferred {
+            ", frames inferred"
+        } else {
+            ""
+        };
         let name = packet::xml_text(&thread.name);
-        format!(r#"<thread id="{:x}" name="{name}">{state}{inferred}</thread>"#, thread.id)
+        format!(
+            r#"<thread id="{:x}" name="{name}">{state}{inferred}</thread>"#,
+            thread.id
+        )
     };
-    format!("<threads>{}</threads>", threads.iter().map(entry).collect::<String>())
+    format!(
+        "<threads>{}</threads>",
+        threads.iter().map(entry).collect::<String>()
+    )
 }

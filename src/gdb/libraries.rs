@@ -63,35 +63,56 @@ impl Libraries {
             let name = packet::xml_text(&file.path);
             format!(r#"<library name="{name}"><segment address="{address:#x}"/></library>"#)
         };
-        format!("<library-list>{}</library-list>", self.loaded.iter().map(entry).collect::<String>())
+        format!(
+            "<library-list>{}</library-list>",
+            self.loaded.iter().map(entry).collect::<String>()
+        )
     }
 
     /// Follows the session's symbols. Gives the code of the functions that have gone.
     pub fn refresh(&mut self, session: &Session) -> Vec<Range<Address>> {
         let symbols = session.symbols();
         let previous = self.symbols.replace(Arc::clone(&symbols));
-        if previous.as_ref().is_some_and(|previous| Arc::ptr_eq(previous, &symbols)) {
+        if previous
+            .as_ref()
+            .is_some_and(|previous| Arc::ptr_eq(previous, &symbols))
+        {
             return Vec::new();
         }
-        let before = previous.as_deref().map_or(&[][..], |previous| &previous.functions);
-        let is_typed = |function: &&Arc<Function>| files_of(function).any(|id| id == FileId::CONSOLE);
-        if symbols.functions.iter().filter(is_typed).any(|function| !holds(before, function)) {
+        let before = previous
+            .as_deref()
+            .map_or(&[][..], |previous| &previous.functions);
+        let is_typed =
+            |function: &&Arc<Function>| files_of(function).any(|id| id == FileId::CONSOLE);
+        if symbols
+            .functions
+            .iter()
+            .filter(is_typed)
+            .any(|function| !holds(before, function))
+        {
             self.sources.renew(FileId::CONSOLE);
         }
 
         let items = self.items(&symbols, session.target().chip());
         let mut homeless: HashSet<&Item> = items.iter().collect();
         let count = self.loaded.len();
-        self.loaded.retain(|library| library.items.iter().all(|item| homeless.contains(item)));
+        self.loaded
+            .retain(|library| library.items.iter().all(|item| homeless.contains(item)));
         self.is_news |= self.loaded.len() != count;
         for item in self.loaded.iter().flat_map(|library| &library.items) {
             homeless.remove(item);
         }
-        let (system, user) = items.iter().filter(|item| homeless.contains(item)).cloned().partition(Item::is_system);
+        let (system, user) = items
+            .iter()
+            .filter(|item| homeless.contains(item))
+            .cloned()
+            .partition(Item::is_system);
         self.load("system", system, symbols.language);
         self.load("program", user, symbols.language);
 
-        let gone = before.iter().filter(|function| !holds(&symbols.functions, function));
+        let gone = before
+            .iter()
+            .filter(|function| !holds(&symbols.functions, function));
         gone.map(|function| function.range.clone()).collect()
     }
 
@@ -103,7 +124,11 @@ impl Libraries {
         let name = format!("{kind}-{}", self.last_number - 1);
         let (address, bytes) = elf::library(&items, language);
         let file = publish(&self.sources, self.last_number, &name, bytes);
-        self.loaded.push(Library { file, address, items });
+        self.loaded.push(Library {
+            file,
+            address,
+            items,
+        });
         self.is_news = true;
     }
 
@@ -111,11 +136,16 @@ impl Libraries {
         let places = self.sources.place(symbols, &files_newest_first(symbols));
         let mut items = Vec::new();
         for function in &symbols.functions {
-            let mut files: Vec<_> = files_of(function).filter_map(|id| Some((id, Arc::clone(places.get(&id)?)))).collect();
+            let mut files: Vec<_> = files_of(function)
+                .filter_map(|id| Some((id, Arc::clone(places.get(&id)?))))
+                .collect();
             files.dedup_by_key(|(id, _)| *id);
             // Whether a newer word has its name changes nothing that GDB is told.
             let function = match function.shadowed {
-                true => Arc::new(Function { shadowed: false, ..Function::clone(function) }),
+                true => Arc::new(Function {
+                    shadowed: false,
+                    ..Function::clone(function)
+                }),
                 false => Arc::clone(function),
             };
             items.push(Item::Function(function, files));
@@ -127,7 +157,8 @@ impl Libraries {
             .filter_map(|address| Some((chip.register_name(address)?, address)))
             .collect();
         for constant in &symbols.constants {
-            if registers.get(&constant.name).map(|&address| address.into()) != Some(constant.value) {
+            if registers.get(&constant.name).map(|&address| address.into()) != Some(constant.value)
+            {
                 registers.remove(&constant.name);
                 items.push(Item::Constant(constant.clone()));
             }
@@ -139,7 +170,13 @@ impl Libraries {
         let mut registers: Vec<_> = registers.into_iter().collect();
         registers.sort_by_key(|(_, address)| *address);
         items.extend(registers.into_iter().map(|(name, address)| {
-            Item::Variable(Variable { name, address, ty: Type::Unsigned(1), kernel: true, declared: None })
+            Item::Variable(Variable {
+                name,
+                address,
+                ty: Type::Unsigned(1),
+                kernel: true,
+                declared: None,
+            })
         }));
         items
     }
@@ -149,7 +186,11 @@ impl Libraries {
 fn publish(sources: &Sources, number: u32, name: &str, bytes: Vec<u8>) -> File {
     let path: PathBuf = sources.folder().join(name);
     sources.write(&path, &bytes);
-    File { number, path: path.display().to_string(), bytes }
+    File {
+        number,
+        path: path.display().to_string(),
+        bytes,
+    }
 }
 
 /// Whether the same code is among these, which are in order of address.
@@ -157,7 +198,8 @@ fn holds(functions: &[Arc<Function>], function: &Function) -> bool {
     let found = functions.binary_search_by_key(&function.range.start, |other| other.range.start);
     found.is_ok_and(|index| {
         let other = &functions[index];
-        (&other.name, &other.range, &other.rows) == (&function.name, &function.range, &function.rows)
+        (&other.name, &other.range, &other.rows)
+            == (&function.name, &function.range, &function.rows)
     })
 }
 
@@ -170,7 +212,12 @@ fn files_newest_first(symbols: &Symbols) -> Vec<FileId> {
     let words = symbols.dictionary.words.iter();
     let newest_first = words.filter_map(|word| symbols.function_at(word.code.start));
     let mut seen = HashSet::new();
-    let files = newest_first.chain(&symbols.functions).filter_map(|function| files_of(function).next());
-    let others = symbols.functions.iter().flat_map(|function| files_of(function));
+    let files = newest_first
+        .chain(&symbols.functions)
+        .filter_map(|function| files_of(function).next());
+    let others = symbols
+        .functions
+        .iter()
+        .flat_map(|function| files_of(function));
     files.chain(others).filter(|id| seen.insert(*id)).collect()
 }

@@ -35,7 +35,11 @@ impl Link {
     pub fn tcp(socket: TcpStream) -> io::Result<Self> {
         socket.set_nodelay(true)?;
         socket.set_write_timeout(Some(WRITE_LIMIT))?;
-        Self::new(socket.try_clone()?, Box::new(socket.try_clone()?), Some(socket))
+        Self::new(
+            socket.try_clone()?,
+            Box::new(socket.try_clone()?),
+            Some(socket),
+        )
     }
 
     pub fn stdio() -> io::Result<Self> {
@@ -92,7 +96,8 @@ impl Link {
     pub fn has_packet(&mut self) -> bool {
         if self.requests.is_empty() {
             let request = self.receive();
-            self.requests.extend(request.filter(|request| matches!(request, Request::Packet(_))));
+            self.requests
+                .extend(request.filter(|request| matches!(request, Request::Packet(_))));
         }
         !self.requests.is_empty()
     }

@@ -65,11 +65,21 @@ impl Server {
                 }
             }
         })?;
-        Ok(Self { port: Some(Port { address, arrivals }), layout, callers: Vec::new(), client: None })
+        Ok(Self {
+            port: Some(Port { address, arrivals }),
+            layout,
+            callers: Vec::new(),
+            client: None,
+        })
     }
 
     pub fn stdio(layout: Option<Layout>) -> Self {
-        let mut server = Self { port: None, layout, callers: Vec::new(), client: None };
+        let mut server = Self {
+            port: None,
+            layout,
+            callers: Vec::new(),
+            client: None,
+        };
         server.welcome(Link::stdio());
         server
     }
@@ -85,7 +95,11 @@ impl Server {
 
     /// Handles what has come since the last call.
     pub fn poll(&mut self, session: &mut Session) {
-        while let Some(stream) = self.port.as_ref().and_then(|port| port.arrivals.try_recv().ok()) {
+        while let Some(stream) = self
+            .port
+            .as_ref()
+            .and_then(|port| port.arrivals.try_recv().ok())
+        {
             self.welcome(Link::tcp(stream));
         }
         self.serve(session);
@@ -101,7 +115,10 @@ impl Server {
 
     fn welcome(&mut self, link: io::Result<Link>) {
         match link {
-            Ok(link) => self.callers.push(Caller { link, waiting_since: None }),
+            Ok(link) => self.callers.push(Caller {
+                link,
+                waiting_since: None,
+            }),
             Err(error) => tracing::warn!("cannot take a connection: {error}"),
         }
         if self.callers.len() > MAX_CALLERS {
@@ -110,7 +127,11 @@ impl Server {
     }
 
     fn serve(&mut self, session: &mut Session) {
-        if self.client.as_mut().is_some_and(|client| !client.serve(session)) {
+        if self
+            .client
+            .as_mut()
+            .is_some_and(|client| !client.serve(session))
+        {
             self.client = None;
             tracing::debug!("the client has left");
             if let Err(error) = session.set_attached(false) {
@@ -132,7 +153,12 @@ impl Server {
                 }
                 self.client = Some(Client::new(caller.link, self.layout));
                 self.serve(session);
-            } else if caller.waiting_since.get_or_insert_with(Instant::now).elapsed() < PATIENCE {
+            } else if caller
+                .waiting_since
+                .get_or_insert_with(Instant::now)
+                .elapsed()
+                < PATIENCE
+            {
                 self.callers.push(caller);
             } else {
                 tracing::warn!("turned a second client away: one is already attached");

@@ -40,7 +40,12 @@ enum Then {
 }
 
 impl Driver {
-    pub fn start(&mut self, session: &mut Session, state: &mut State, request: Resumption) -> Outcome {
+    pub fn start(
+        &mut self,
+        session: &mut Session,
+        state: &mut State,
+        request: Resumption,
+    ) -> Outcome {
         self.is_running = true;
         state.loaded = false;
         let skipped = state.skipped.take();
@@ -58,21 +63,39 @@ impl Driver {
             motion => motion,
         };
         let running = state.view.running(session);
-        let thread = state.view.thread(session, request.thread.unwrap_or(running));
+        let thread = state
+            .view
+            .thread(session, request.thread.unwrap_or(running));
         let thread = thread.or(state.view.thread(session, running)).cloned();
         let is_continue = matches!(motion, Motion::Continue | Motion::ContinueBack);
-        self.stepped = thread.as_ref().filter(|_| !is_continue).map(|it| (it.id, it.name.clone()));
+        self.stepped = thread
+            .as_ref()
+            .filter(|_| !is_continue)
+            .map(|it| (it.id, it.name.clone()));
         match thread {
             Some(thread) if thread.state != ThreadState::Running => {
                 self.wait_for(session, state, thread.id, Then::Start(motion))
             }
             // `finish`, in the outermost frame of an interrupt handler.
-            Some(thread) if motion == Motion::Continue && state.breakpoints.holds(TRAMPOLINE.start + 1, Kind::Software) => {
-                let below = thread.frames.iter().skip_while(|frame| frame.interrupt.is_none()).nth(1);
+            Some(thread)
+                if motion == Motion::Continue
+                    && state
+                        .breakpoints
+                        .holds(TRAMPOLINE.start + 1, Kind::Software) =>
+            {
+                let below = thread
+                    .frames
+                    .iter()
+                    .skip_while(|frame| frame.interrupt.is_none())
+                    .nth(1);
                 let mut threads = state.view.threads(session).iter();
                 let is_below = |pc| below.is_some_and(|frame| frame.pc == pc);
-                match threads.find(|other| other.state == ThreadState::Interrupted && is_below(other.registers.pc)) {
-                    Some(other) => self.wait_for(session, state, other.id, Then::Report(Stop::LineFinished)),
+                match threads.find(|other| {
+                    other.state == ThreadState::Interrupted && is_below(other.registers.pc)
+                }) {
+                    Some(other) => {
+                        self.wait_for(session, state, other.id, Then::Report(Stop::LineFinished))
+                    }
                     None => self.run(session, state, motion),
                 }
             }
@@ -93,8 +116,12 @@ impl Driver {
         state.view.invalidate();
         if let Some(rendezvous) = self.rendezvous.take() {
             let pc = session.target().registers()?.pc;
-            state.breakpoints.remove(session, rendezvous.pc, Kind::Rendezvous);
-            let is_clients = [Kind::Software, Kind::Hardware].iter().any(|&kind| state.breakpoints.holds(pc, kind));
+            state
+                .breakpoints
+                .remove(session, rendezvous.pc, Kind::Rendezvous);
+            let is_clients = [Kind::Software, Kind::Hardware]
+                .iter()
+                .any(|&kind| state.breakpoints.holds(pc, kind));
             if stop == Stop::Breakpoint && pc == rendezvous.pc {
                 match rendezvous.then {
                     then if state.view.running(session) != rendezvous.thread => {
@@ -138,7 +165,9 @@ impl Driver {
     /// Gives up the motion after an error.
     pub fn abandon(&mut self, session: &mut Session, state: &mut State) -> StopReason {
         if let Some(rendezvous) = self.rendezvous.take() {
-            state.breakpoints.remove(session, rendezvous.pc, Kind::Rendezvous);
+            state
+                .breakpoints
+                .remove(session, rendezvous.pc, Kind::Rendezvous);
         }
         state.view.invalidate();
         signal(session, state, Signal::SIGZERO)
@@ -150,8 +179,18 @@ impl Driver {
         session.resume(motion).map(|()| None)
     }
 
-    fn wait_for(&mut self, session: &mut Session, state: &mut State, thread: usize, then: Then) -> Outcome {
-        if let Some(pc) = state.view.thread(session, thread).map(|thread| thread.registers.pc) {
+    fn wait_for(
+        &mut self,
+        session: &mut Session,
+        state: &mut State,
+        thread: usize,
+        then: Then,
+    ) -> Outcome {
+        if let Some(pc) = state
+            .view
+            .thread(session, thread)
+            .map(|thread| thread.registers.pc)
+        {
             state.breakpoints.insert(session, pc, Kind::Rendezvous)?;
             self.rendezvous = Some(Rendezvous { thread, pc, then });
         }
@@ -163,7 +202,10 @@ impl Driver {
         match *stop {
             Stop::Stepped => signal(session, state, Signal::SIGTRAP),
             Stop::Breakpoint => {
-                let pc = session.target().registers().map_or(0, |registers| registers.pc);
+                let pc = session
+                    .target()
+                    .registers()
+                    .map_or(0, |registers| registers.pc);
                 match state.breakpoints.holds(pc, Kind::Hardware) {
                     true => StopReason::HwBreak(tid),
                     false => StopReason::SwBreak(tid),
@@ -175,20 +217,35 @@ impl Driver {
                     Watch::Read => WatchKind::Read,
                     Watch::Access => WatchKind::ReadWrite,
                 };
-                StopReason::Watch { tid, kind, addr: address }
+                StopReason::Watch {
+                    tid,
+                    kind,
+                    addr: address,
+                }
             }
             Stop::Fault => standing_reason(session, state),
             Stop::Interrupted => signal(session, state, Signal::SIGINT),
-            Stop::HistoryStart => StopReason::ReplayLog { tid: Some(tid), pos: ReplayLogPosition::Begin },
+            Stop::HistoryStart => StopReason::ReplayLog {
+                tid: Some(tid),
+                pos: ReplayLogPosition::Begin,
+            },
             // GDB says "Program stopped", and blames no signal.
-            Stop::LineFinished | Stop::Halted | Stop::SymbolsChanged => signal(session, state, Signal::SIGZERO),
+            Stop::LineFinished | Stop::Halted | Stop::SymbolsChanged => {
+                signal(session, state, Signal::SIGZERO)
+            }
         }
     }
 }
 
 /// Why the target stands where it does, for a client that has just come.
 pub fn standing_reason(session: &Session, state: &State) -> StopReason {
-    signal(session, state, session.fault().map_or(Signal::SIGTRAP, |fault| Signal(fault.kind.signal())))
+    signal(
+        session,
+        state,
+        session
+            .fault()
+            .map_or(Signal::SIGTRAP, |fault| Signal(fault.kind.signal())),
+    )
 }
 
 fn announce_symbols(session: &mut Session, state: &mut State) -> Option<StopReason> {
@@ -198,7 +255,10 @@ fn announce_symbols(session: &mut Session, state: &mut State) -> Option<StopReas
 }
 
 fn signal(session: &Session, state: &State, signal: Signal) -> StopReason {
-    StopReason::SignalWithThread { tid: running(session, state), signal }
+    StopReason::SignalWithThread {
+        tid: running(session, state),
+        signal,
+    }
 }
 
 fn running(session: &Session, state: &State) -> Tid {

@@ -7,7 +7,15 @@ pub const MAX_BODY: usize = 0x4000;
 
 const INTERRUPT: u8 = 3;
 const HTTP_METHODS: [&[u8]; 9] = [
-    b"GET ", b"POST ", b"PUT ", b"HEAD ", b"OPTIONS ", b"DELETE ", b"PATCH ", b"CONNECT ", b"TRACE ",
+    b"GET ",
+    b"POST ",
+    b"PUT ",
+    b"HEAD ",
+    b"OPTIONS ",
+    b"DELETE ",
+    b"PATCH ",
+    b"CONNECT ",
+    b"TRACE ",
 ];
 
 #[derive(Debug, PartialEq, Eq)]
@@ -97,7 +105,10 @@ pub fn to_hex(bytes: &[u8]) -> String {
 }
 
 pub fn from_hex(digits: &[u8]) -> Option<Vec<u8>> {
-    digits.chunks(2).map(|pair| number(pair).map(|byte| byte as u8)).collect()
+    digits
+        .chunks(2)
+        .map(|pair| number(pair).map(|byte| byte as u8))
+        .collect()
 }
 
 /// Text for an XML attribute.
@@ -130,7 +141,9 @@ pub fn escape(bytes: &[u8]) -> Vec<u8> {
 
 /// What there is of `bytes` from `offset`, up to `length`.
 pub fn window(bytes: &[u8], offset: u64, length: usize) -> &[u8] {
-    let rest = usize::try_from(offset).ok().and_then(|offset| bytes.get(offset..));
+    let rest = usize::try_from(offset)
+        .ok()
+        .and_then(|offset| bytes.get(offset..));
     let rest = rest.unwrap_or_default();
     &rest[..rest.len().min(length)]
 }
@@ -141,7 +154,10 @@ mod tests {
 
     fn decode(bytes: &[u8]) -> Vec<Message> {
         let mut decoder = Decoder::default();
-        bytes.iter().filter_map(|&byte| decoder.push(byte)).collect()
+        bytes
+            .iter()
+            .filter_map(|&byte| decoder.push(byte))
+            .collect()
     }
 
     #[test]

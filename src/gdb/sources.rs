@@ -33,14 +33,25 @@ impl Sources {
         let mut builder = tempfile::Builder::new();
         #[cfg(unix)]
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
-        let folder = builder.prefix("forthscope-").tempdir().inspect_err(|error| {
-            tracing::warn!("GDB will list only the files on disk: no temporary folder: {error}");
-        });
-        Self { folder: folder.ok(), placed: HashMap::new(), given: HashSet::new() }
+        let folder = builder
+            .prefix("forthscope-")
+            .tempdir()
+            .inspect_err(|error| {
+                tracing::warn!(
+                    "GDB will list only the files on disk: no temporary folder: {error}"
+                );
+            });
+        Self {
+            folder: folder.ok(),
+            placed: HashMap::new(),
+            given: HashSet::new(),
+        }
     }
 
     pub fn folder(&self) -> &Path {
-        self.folder.as_ref().map_or(Path::new("/forthscope"), |folder| folder.path())
+        self.folder
+            .as_ref()
+            .map_or(Path::new("/forthscope"), |folder| folder.path())
     }
 
     /// Writes a file below the folder, if there is one.
@@ -49,7 +60,9 @@ impl Sources {
             std::fs::create_dir_all(path.parent().unwrap_or(path))?;
             std::fs::write(path, bytes)
         };
-        if self.folder.is_some() && let Err(error) = write() {
+        if self.folder.is_some()
+            && let Err(error) = write()
+        {
             tracing::warn!("cannot write {}: {error}", text::show_path(path));
         }
     }
@@ -65,16 +78,24 @@ impl Sources {
         let mut versions: HashMap<(&str, Option<&Path>), usize> = HashMap::new();
         let mut places = HashMap::new();
         for id in ids {
-            let Some(file) = symbols.files.get(id) else { continue };
+            let Some(file) = symbols.files.get(id) else {
+                continue;
+            };
             let path = file.path.as_deref();
-            let age = versions.entry((if path.is_some() { "" } else { &file.name }, path)).or_default();
+            let age = versions
+                .entry((if path.is_some() { "" } else { &file.name }, path))
+                .or_default();
             let name = match *age {
                 0 => text::escape(&file.name).into_owned(),
                 age => format!("{}~{age}", text::escape(&file.name)),
             };
             let key = (*id, name);
             if !self.placed.contains_key(&key) {
-                let original = if *age == 0 { self.original(file, &key.1) } else { None };
+                let original = if *age == 0 {
+                    self.original(file, &key.1)
+                } else {
+                    None
+                };
                 let place = original.unwrap_or_else(|| self.copy(file, &key.1));
                 self.given.insert(place.folder.join(&place.name));
                 self.placed.insert(key.clone(), Arc::new(place));
@@ -89,27 +110,45 @@ impl Sources {
     fn original(&self, file: &SourceFile, name: &str) -> Option<Placed> {
         let path = file.path.as_ref()?;
         let bytes = text::read_file(path, 2 * file.text.len() as u64 + 4).ok()?;
-        if std::str::from_utf8(&bytes).ok()?.replace("\r\n", "\n").trim_end() != file.text.trim_end() {
+        if std::str::from_utf8(&bytes)
+            .ok()?
+            .replace("\r\n", "\n")
+            .trim_end()
+            != file.text.trim_end()
+        {
             return None;
         }
         let working = std::env::current_dir().ok()?;
-        let is_the_file = |name: &str| working.join(name).canonicalize().ok() == path.canonicalize().ok();
+        let is_the_file =
+            |name: &str| working.join(name).canonicalize().ok() == path.canonicalize().ok();
         let place = if is_the_file(name) {
-            Placed { name: name.to_owned(), folder: working }
+            Placed {
+                name: name.to_owned(),
+                folder: working,
+            }
         } else {
-            Placed { name: path.file_name()?.to_str()?.to_owned(), folder: path.parent()?.to_owned() }
+            Placed {
+                name: path.file_name()?.to_str()?.to_owned(),
+                folder: path.parent()?.to_owned(),
+            }
         };
         (!self.given.contains(&place.folder.join(&place.name))).then_some(place)
     }
 
     fn copy(&self, file: &SourceFile, name: &str) -> Placed {
         // Only plain components are kept, so no name leads out of the folder.
-        let plain = Path::new(name).components().filter_map(|component| match component {
-            Component::Normal(part) => part.to_str(),
-            _ => None,
-        });
+        let plain = Path::new(name)
+            .components()
+            .filter_map(|component| match component {
+                Component::Normal(part) => part.to_str(),
+                _ => None,
+            });
         let name = plain.collect::<Vec<_>>().join("/");
-        let name = if name.is_empty() { "source".to_owned() } else { name };
+        let name = if name.is_empty() {
+            "source".to_owned()
+        } else {
+            name
+        };
         let is_free = |folder: &PathBuf| !self.given.contains(&folder.join(&name));
         let mut folders = (1u64..).map(|number| self.folder().join(number.to_string()));
         let folder = folders.find(is_free).unwrap_or_default();

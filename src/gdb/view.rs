@@ -67,20 +67,28 @@ impl View {
                 && contexts.iter().all(|context| context.id != id)
                 && let Some(running) = contexts.iter().find(|each| each.state == State::Running)
             {
-                contexts.push(Context { id, name, ..running.clone() });
+                contexts.push(Context {
+                    id,
+                    name,
+                    ..running.clone()
+                });
             }
             contexts
         })
     }
 
     pub fn thread(&self, session: &Session, id: usize) -> Option<&Context> {
-        self.threads(session).iter().find(|context| context.id == id)
+        self.threads(session)
+            .iter()
+            .find(|context| context.id == id)
     }
 
     /// The id of the thread that a stop belongs to.
     pub fn running(&self, session: &Session) -> usize {
         let mut threads = self.threads(session).iter();
-        threads.rfind(|context| context.state == State::Running).map_or(1, |context| context.id)
+        threads
+            .rfind(|context| context.state == State::Running)
+            .map_or(1, |context| context.id)
     }
 
     /// Reads the chip's memory or ours, as far as there is any. Gives the number of bytes.
@@ -90,7 +98,9 @@ impl View {
         }
         let mut count = 0;
         for (byte, address) in buffer.iter_mut().zip(address..=Address::MAX) {
-            let Some(value) = self.byte(session, address) else { break };
+            let Some(value) = self.byte(session, address) else {
+                break;
+            };
             *byte = value;
             count += 1;
         }
@@ -108,12 +118,20 @@ impl View {
             return Some(slot_byte(context, offset).unwrap_or(0));
         }
         let (context, cursor) = self.slot(session, address >> RECORD_SHIFT)?;
-        let frame = outward(context).nth_back(distance(cursor)?).and_then(|(_, frame)| frame);
-        Some(frame.and_then(|frame| record_byte(frame, address % RECORD_SIZE)).unwrap_or(0))
+        let frame = outward(context)
+            .nth_back(distance(cursor)?)
+            .and_then(|(_, frame)| frame);
+        Some(
+            frame
+                .and_then(|frame| record_byte(frame, address % RECORD_SIZE))
+                .unwrap_or(0),
+        )
     }
 
     fn slot(&self, session: &Session, address: Address) -> Option<(&Context, u32)> {
-        let id = SLOTS.contains(&address).then(|| (address - SLOTS.start) / SLOT_SIZE)?;
+        let id = SLOTS
+            .contains(&address)
+            .then(|| (address - SLOTS.start) / SLOT_SIZE)?;
         Some((self.thread(session, id as usize)?, address % SLOT_SIZE))
     }
 
@@ -173,7 +191,13 @@ fn record_byte(frame: &Frame, offset: u32) -> Option<u8> {
 /// The value of one of a thread's registers.
 pub fn register(context: &Context, role: Role) -> u32 {
     let stack = &context.stack;
-    let cell = |index| stack.cells.iter().nth_back(index).map_or(0, |&cell| u32::from(cell));
+    let cell = |index| {
+        stack
+            .cells
+            .iter()
+            .nth_back(index)
+            .map_or(0, |&cell| u32::from(cell))
+    };
     match role {
         Role::Pc => context.registers.pc,
         Role::A => context.registers.a.into(),
@@ -182,7 +206,9 @@ pub fn register(context: &Context, role: Role) -> u32 {
         Role::Sp => context.registers.sp.into(),
         Role::Cc => context.registers.cc.into(),
         Role::FrameCursor => {
-            let slot = SLOTS.start.wrapping_add((context.id as u32).wrapping_mul(SLOT_SIZE));
+            let slot = SLOTS
+                .start
+                .wrapping_add((context.id as u32).wrapping_mul(SLOT_SIZE));
             slot.wrapping_add(SLOT_OUTERMOST - CURSOR_STEP * (outward(context).len() as u32 - 1))
         }
         Role::Tos => cell(0),

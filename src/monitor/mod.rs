@@ -35,7 +35,7 @@ macro_rules! commands {
 commands! {
     Stack stack, Rstack rstack, Words words, Links links, See see, Disas disas, Info info,
     Send send, Eval eval, Include include, Console console, Reset reset, Why why, Catch catch,
-    Writer writer, Trace trace, StepMode step_mode, Condition condition, Periph periph, Pin pin,
+    Writer writer, Trace trace, StepMode step_mode, Periph periph, Pin pin,
 }
 
 #[derive(Parser)]

@@ -18,7 +18,11 @@ use crate::gdb::view::{RECORD_ARGUMENTS, RECORD_LOOPS};
 use crate::target::Address;
 use crate::text;
 
-const ENCODING: Encoding = Encoding { format: Format::Dwarf32, version: 4, address_size: 4 };
+const ENCODING: Encoding = Encoding {
+    format: Format::Dwarf32,
+    version: 4,
+    address_size: 4,
+};
 /// The names of loop counters, from the innermost.
 const COUNTERS: [&str; 4] = ["I", "J", "K", "L"];
 
@@ -30,7 +34,9 @@ pub fn sections(items: &[Item], language: Language) -> write::Result<Vec<DebugSe
             // The name of a variable must lead to its value, so its code has only an ELF symbol.
             Item::Function(function, _) if function.is_data || function.range.is_empty() => {}
             Item::Function(function, files) => {
-                let Some((_, file)) = files.first() else { continue };
+                let Some((_, file)) = files.first() else {
+                    continue;
+                };
                 let index = *unit_of.entry(file).or_insert_with(|| {
                     units.push(Unit::new(Some(file), language));
                     units.len() - 1
@@ -50,7 +56,10 @@ pub fn sections(items: &[Item], language: Language) -> write::Result<Vec<DebugSe
     let mut sections = Vec::new();
     written.for_each_mut(|id, bytes| {
         if !bytes.slice().is_empty() {
-            sections.push(DebugSection { name: id.name(), bytes: bytes.take() });
+            sections.push(DebugSection {
+                name: id.name(),
+                bytes: bytes.take(),
+            });
         }
         write::Result::Ok(())
     })?;
@@ -66,7 +75,10 @@ struct Unit {
 }
 
 fn name(text: &str) -> (DwAt, Value) {
-    (dw::DW_AT_name, Value::String(text::escape(text).as_bytes().to_vec()))
+    (
+        dw::DW_AT_name,
+        Value::String(text::escape(text).as_bytes().to_vec()),
+    )
 }
 
 fn address(address: Address) -> write::Address {
@@ -94,15 +106,27 @@ impl Unit {
         });
         let mut dwarf = write::Unit::new(ENCODING, lines);
         let root = dwarf.get_mut(dwarf.root());
-        root.set(dw::DW_AT_name, Value::String(file.map_or("data", |file| &file.name).into()));
+        root.set(
+            dw::DW_AT_name,
+            Value::String(file.map_or("data", |file| &file.name).into()),
+        );
         if let Some(file) = file {
             root.set(dw::DW_AT_comp_dir, Value::String(folder_of(file)));
         }
         root.set(dw::DW_AT_producer, Value::String("Forthscope".into()));
         // In assembly GDB takes C's expressions, but it does not look for an i386 prologue in
         // a function, nor take a file named `.f` for Fortran.
-        root.set(dw::DW_AT_language, Value::Language(dw::DW_LANG_Mips_Assembler));
-        Self { dwarf, language, code: Vec::new(), types: HashMap::new(), stack_type: None }
+        root.set(
+            dw::DW_AT_language,
+            Value::Language(dw::DW_LANG_Mips_Assembler),
+        );
+        Self {
+            dwarf,
+            language,
+            code: Vec::new(),
+            types: HashMap::new(),
+            stack_type: None,
+        }
     }
 
     fn finish(mut self) -> write::Unit {
@@ -115,7 +139,12 @@ impl Unit {
         self.dwarf
     }
 
-    fn add(&mut self, parent: Entry, tag: DwTag, attributes: impl IntoIterator<Item = (DwAt, Value)>) -> Entry {
+    fn add(
+        &mut self,
+        parent: Entry,
+        tag: DwTag,
+        attributes: impl IntoIterator<Item = (DwAt, Value)>,
+    ) -> Entry {
         let entry = self.dwarf.add(parent, tag);
         for (attribute, value) in attributes {
             self.dwarf.get_mut(entry).set(attribute, value);
@@ -123,14 +152,34 @@ impl Unit {
         entry
     }
 
-    fn add_global(&mut self, tag: DwTag, text: &str, attributes: impl IntoIterator<Item = (DwAt, Value)>) -> Entry {
+    fn add_global(
+        &mut self,
+        tag: DwTag,
+        text: &str,
+        attributes: impl IntoIterator<Item = (DwAt, Value)>,
+    ) -> Entry {
         let own = [name(text), (dw::DW_AT_external, Value::FlagPresent)];
         self.add(self.dwarf.root(), tag, own.into_iter().chain(attributes))
     }
 
-    fn add_local(&mut self, parent: Entry, tag: DwTag, text: &str, ty: Entry, location: Expression) {
+    fn add_local(
+        &mut self,
+        parent: Entry,
+        tag: DwTag,
+        text: &str,
+        ty: Entry,
+        location: Expression,
+    ) {
         let ty = (dw::DW_AT_type, Value::UnitRef(ty));
-        self.add(parent, tag, [name(text), ty, (dw::DW_AT_location, Value::Exprloc(location))]);
+        self.add(
+            parent,
+            tag,
+            [
+                name(text),
+                ty,
+                (dw::DW_AT_location, Value::Exprloc(location)),
+            ],
+        );
     }
 
     fn variable(&mut self, variable: &Variable) {
@@ -141,7 +190,11 @@ impl Unit {
             other => location.op_addr(address(other)),
         }
         let ty = (dw::DW_AT_type, Value::UnitRef(self.ty(&variable.ty)));
-        self.add_global(dw::DW_TAG_variable, &variable.name, [ty, (dw::DW_AT_location, Value::Exprloc(location))]);
+        self.add_global(
+            dw::DW_TAG_variable,
+            &variable.name,
+            [ty, (dw::DW_AT_location, Value::Exprloc(location))],
+        );
     }
 
     fn constant(&mut self, constant: &Constant) {
@@ -150,19 +203,37 @@ impl Unit {
             _ => Value::Sdata(constant.value),
         };
         let ty = (dw::DW_AT_type, Value::UnitRef(self.ty(&constant.ty)));
-        self.add_global(dw::DW_TAG_variable, &constant.name, [ty, (dw::DW_AT_const_value, value)]);
+        self.add_global(
+            dw::DW_TAG_variable,
+            &constant.name,
+            [ty, (dw::DW_AT_const_value, value)],
+        );
     }
 
     fn function(&mut self, function: &Function, files: &[(FileId, Arc<Placed>)]) {
         let range = &function.range;
-        self.code.push(write::Range::StartEnd { begin: address(range.start), end: address(range.end) });
-        let files: Vec<_> = files.iter().map(|(id, file)| (*id, self.file(file, &files[0].1))).collect();
-        let file = |id| files.iter().find(|(other, _)| *other == id).map(|(_, file)| *file);
+        self.code.push(write::Range::StartEnd {
+            begin: address(range.start),
+            end: address(range.end),
+        });
+        let files: Vec<_> = files
+            .iter()
+            .map(|(id, file)| (*id, self.file(file, &files[0].1)))
+            .collect();
+        let file = |id| {
+            files
+                .iter()
+                .find(|(other, _)| *other == id)
+                .map(|(_, file)| *file)
+        };
         self.lines(function, file);
 
         let mut attributes = bounds(range).to_vec();
         attributes.push((dw::DW_AT_prototyped, Value::FlagPresent));
-        if let Some(position) = function.declared.or(function.rows.first().map(|row| row.position)) {
+        if let Some(position) = function
+            .declared
+            .or(function.rows.first().map(|row| row.position))
+        {
             attributes.push((dw::DW_AT_decl_file, Value::FileIndex(file(position.file))));
             attributes.push((dw::DW_AT_decl_line, Value::Udata(position.line.into())));
         }
@@ -191,7 +262,10 @@ impl Unit {
         let mut last_line = None;
         for token in &function.rows {
             let position = token.position;
-            let (Some(file), true) = (file(position.file), (reached..range.end).contains(&token.address)) else {
+            let (Some(file), true) = (
+                file(position.file),
+                (reached..range.end).contains(&token.address),
+            ) else {
                 continue;
             };
             reached = token.address;
@@ -200,7 +274,8 @@ impl Unit {
             row.file = file;
             row.line = position.line.into();
             row.column = position.column.into();
-            row.discriminator = (last_line.replace((file, position.line)) == Some((file, position.line))).into();
+            row.discriminator =
+                (last_line.replace((file, position.line)) == Some((file, position.line))).into();
             lines.generate_row();
         }
         lines.end_sequence(range.len() as u64);
@@ -209,18 +284,33 @@ impl Unit {
     fn locals(&mut self, entry: Entry, function: &Function) {
         for argument in &function.arguments {
             let ty = self.ty(&argument.ty);
-            let location = locals::listed(RECORD_ARGUMENTS, argument.offset.into(), argument.ty.size());
-            self.add_local(entry, dw::DW_TAG_formal_parameter, &argument.name, ty, location);
+            let location =
+                locals::listed(RECORD_ARGUMENTS, argument.offset.into(), argument.ty.size());
+            self.add_local(
+                entry,
+                dw::DW_TAG_formal_parameter,
+                &argument.name,
+                ty,
+                location,
+            );
         }
         let stack = self.stack_type();
         self.add_local(entry, dw::DW_TAG_variable, "stack", stack, locals::stack());
 
         // `I` means another counter in an inner loop, so the blocks lie side by side, not nested.
-        let mut edges: Vec<_> = function.loops.iter().flat_map(|each| [each.range.start, each.range.end]).collect();
+        let mut edges: Vec<_> = function
+            .loops
+            .iter()
+            .flat_map(|each| [each.range.start, each.range.end])
+            .collect();
         edges.sort_unstable();
         edges.dedup();
         for range in edges.windows(2).map(|pair| pair[0]..pair[1]) {
-            let nesting = function.loops.iter().filter(|each| each.range.contains(&range.start)).count();
+            let nesting = function
+                .loops
+                .iter()
+                .filter(|each| each.range.contains(&range.start))
+                .count();
             if nesting > 0 {
                 let block = self.add(entry, dw::DW_TAG_lexical_block, bounds(&range));
                 let cell = self.ty(&Type::CELL);
@@ -233,7 +323,9 @@ impl Unit {
     }
 
     fn stack_type(&mut self) -> Entry {
-        let entry = self.stack_type.unwrap_or_else(|| self.array(&Type::CELL, Value::Exprloc(locals::depth())));
+        let entry = self
+            .stack_type
+            .unwrap_or_else(|| self.array(&Type::CELL, Value::Exprloc(locals::depth())));
         *self.stack_type.insert(entry)
     }
 

@@ -39,13 +39,21 @@ impl Item {
             Self::Variable(variable) => (&variable.name, variable.range(), false),
             Self::Constant(_) => return None,
         };
-        Some(Symbol { name: text::escape(name).into_owned(), range, is_code })
+        Some(Symbol {
+            name: text::escape(name).into_owned(),
+            range,
+            is_code,
+        })
     }
 }
 
 /// The same for every image: the names of what the server makes up.
 pub fn executable() -> Vec<u8> {
-    let symbol = |name: &str, range, is_code| Symbol { name: name.to_owned(), range, is_code };
+    let symbol = |name: &str, range, is_code| Symbol {
+        name: name.to_owned(),
+        range,
+        is_code,
+    };
     let symbols = vec![
         symbol("_start", START, true),
         symbol("_interrupt", TRAMPOLINE, true),

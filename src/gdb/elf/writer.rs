@@ -43,7 +43,11 @@ fn spans(symbols: &[Symbol]) -> Vec<Span> {
                 last.range.end = last.range.end.max(end);
                 last.symbols += 1;
             }
-            _ => spans.push(Span { range: range.start..end, is_code: *is_code, symbols: 1 }),
+            _ => spans.push(Span {
+                range: range.start..end,
+                is_code: *is_code,
+                symbols: 1,
+            }),
         }
     }
     spans
@@ -56,7 +60,11 @@ pub fn write(mut symbols: Vec<Symbol>, debug: &[DebugSection]) -> (Address, Vec<
     if !spans.iter().any(|span| span.is_code) {
         // GDB cannot read DWARF without a text section.
         let nowhere = crate::gdb::view::EMPTY + 1;
-        spans.push(Span { range: nowhere..nowhere + 1, is_code: true, symbols: 0 });
+        spans.push(Span {
+            range: nowhere..nowhere + 1,
+            is_code: true,
+            symbols: 0,
+        });
     }
     let start = spans.iter().map(|span| span.range.start).min().unwrap_or(0);
     let end = spans.iter().map(|span| span.range.end).max().unwrap_or(0);
@@ -66,15 +74,24 @@ pub fn write(mut symbols: Vec<Symbol>, debug: &[DebugSection]) -> (Address, Vec<
     out.reserve_file_header();
     out.reserve_program_headers(1);
     out.reserve_null_section_index();
-    let (text, data) = (out.add_section_name(b".text"), out.add_section_name(b".data"));
+    let (text, data) = (
+        out.add_section_name(b".text"),
+        out.add_section_name(b".data"),
+    );
     let mut homes = Vec::new();
     for span in &spans {
-        homes.extend(std::iter::repeat_n(out.reserve_section_index(), span.symbols));
+        homes.extend(std::iter::repeat_n(
+            out.reserve_section_index(),
+            span.symbols,
+        ));
     }
     let mut debug_places = Vec::new();
     for section in debug {
         out.reserve_section_index();
-        debug_places.push((out.add_section_name(section.name.as_bytes()), out.reserve(section.bytes.len(), 1)));
+        debug_places.push((
+            out.add_section_name(section.name.as_bytes()),
+            out.reserve(section.bytes.len(), 1),
+        ));
     }
     out.reserve_null_symbol_index();
     let mut names = Vec::new();
@@ -115,7 +132,11 @@ pub fn write(mut symbols: Vec<Symbol>, debug: &[DebugSection]) -> (Address, Vec<
     }
     out.write_null_symbol();
     for ((symbol, home), name) in symbols.iter().zip(homes).zip(names) {
-        let kind = if symbol.is_code { elf::STT_FUNC } else { elf::STT_OBJECT };
+        let kind = if symbol.is_code {
+            elf::STT_FUNC
+        } else {
+            elf::STT_OBJECT
+        };
         out.write_symbol(&Sym {
             name,
             section: Some(home),
@@ -143,7 +164,11 @@ pub fn write(mut symbols: Vec<Symbol>, debug: &[DebugSection]) -> (Address, Vec<
     };
     out.write_null_section_header();
     for span in &spans {
-        let (name, flags) = if span.is_code { (text, elf::SHF_EXECINSTR) } else { (data, elf::SHF_WRITE) };
+        let (name, flags) = if span.is_code {
+            (text, elf::SHF_EXECINSTR)
+        } else {
+            (data, elf::SHF_WRITE)
+        };
         out.write_section_header(&SectionHeader {
             sh_flags: (elf::SHF_ALLOC | flags).into(),
             sh_addr: span.range.start.into(),

@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
+use gdbstub::target::TargetResult;
 use gdbstub::target::ext::breakpoints::{
     self as ext, HwBreakpoint, HwBreakpointOps, HwWatchpoint, HwWatchpointOps, SwBreakpoint,
     SwBreakpointOps, WatchKind,
 };
-use gdbstub::target::TargetResult;
 
 use super::Stub;
 use crate::debug::{Session, Watch};
@@ -35,14 +35,23 @@ pub struct Breakpoints {
 
 impl Breakpoints {
     pub fn holds(&self, address: Address, kind: Kind) -> bool {
-        self.code.get(&address).is_some_and(|kinds| kinds.contains(&kind))
+        self.code
+            .get(&address)
+            .is_some_and(|kinds| kinds.contains(&kind))
     }
 
     /// One in made-up code is never reached, but GDB sets them there as it would in any caller.
-    pub fn insert(&mut self, session: &mut Session, address: Address, kind: Kind) -> Result<(), TargetError> {
+    pub fn insert(
+        &mut self,
+        session: &mut Session,
+        address: Address,
+        kind: Kind,
+    ) -> Result<(), TargetError> {
         if !self.code.contains_key(&address) {
             if self.code.len() >= MAX_BREAKPOINTS {
-                return Err(TargetError::Refused(format!("the limit is {MAX_BREAKPOINTS} breakpoints")));
+                return Err(TargetError::Refused(format!(
+                    "the limit is {MAX_BREAKPOINTS} breakpoints"
+                )));
             }
             if address < MADE_UP {
                 session.insert_breakpoint(address)?;
@@ -53,7 +62,9 @@ impl Breakpoints {
     }
 
     pub fn remove(&mut self, session: &mut Session, address: Address, kind: Kind) {
-        let Some(kinds) = self.code.get_mut(&address) else { return };
+        let Some(kinds) = self.code.get_mut(&address) else {
+            return;
+        };
         kinds.remove(&kind);
         if kinds.is_empty() {
             self.code.remove(&address);
@@ -100,7 +111,9 @@ impl SwBreakpoint for Stub<'_> {
     }
 
     fn remove_sw_breakpoint(&mut self, address: Address, _: usize) -> TargetResult<bool, Self> {
-        self.state.breakpoints.remove(self.session, address, Kind::Software);
+        self.state
+            .breakpoints
+            .remove(self.session, address, Kind::Software);
         Ok(true)
     }
 }
@@ -111,7 +124,9 @@ impl HwBreakpoint for Stub<'_> {
     }
 
     fn remove_hw_breakpoint(&mut self, address: Address, _: usize) -> TargetResult<bool, Self> {
-        self.state.breakpoints.remove(self.session, address, Kind::Hardware);
+        self.state
+            .breakpoints
+            .remove(self.session, address, Kind::Hardware);
         Ok(true)
     }
 }
@@ -126,22 +141,39 @@ fn watchpoint(address: Address, length: u32, kind: WatchKind) -> (Range<Address>
 }
 
 impl HwWatchpoint for Stub<'_> {
-    fn add_hw_watchpoint(&mut self, address: Address, length: u32, kind: WatchKind) -> TargetResult<bool, Self> {
+    fn add_hw_watchpoint(
+        &mut self,
+        address: Address,
+        length: u32,
+        kind: WatchKind,
+    ) -> TargetResult<bool, Self> {
         let (range, kind) = watchpoint(address, length, kind);
         let watched = &self.state.breakpoints.data;
         if range.is_empty() || range.end > MADE_UP || watched.len() >= MAX_WATCHPOINTS {
             return Ok(false);
         }
         if !watched.contains(&(range.clone(), kind)) {
-            self.session.insert_watchpoint(range.clone(), kind).map_err(|error| self.refuse(error))?;
+            self.session
+                .insert_watchpoint(range.clone(), kind)
+                .map_err(|error| self.refuse(error))?;
             self.state.breakpoints.data.push((range, kind));
         }
         Ok(true)
     }
 
-    fn remove_hw_watchpoint(&mut self, address: Address, length: u32, kind: WatchKind) -> TargetResult<bool, Self> {
+    fn remove_hw_watchpoint(
+        &mut self,
+        address: Address,
+        length: u32,
+        kind: WatchKind,
+    ) -> TargetResult<bool, Self> {
         let gone = watchpoint(address, length, kind);
-        for (range, kind) in self.state.breakpoints.data.extract_if(.., |each| *each == gone) {
+        for (range, kind) in self
+            .state
+            .breakpoints
+            .data
+            .extract_if(.., |each| *each == gone)
+        {
             self.session.remove_watchpoint(range, kind);
         }
         Ok(true)

@@ -23,32 +23,64 @@ fn copy(bytes: &[u8], offset: u64, length: usize, buffer: &mut [u8]) -> usize {
 
 impl Stub<'_> {
     fn files(&self) -> impl Iterator<Item = &File> {
-        self.state.libraries.iter().flat_map(|libraries| libraries.files())
+        self.state
+            .libraries
+            .iter()
+            .flat_map(|libraries| libraries.files())
     }
 
     fn opened(&self, descriptor: u32) -> HostIoResult<&File, Self> {
-        self.files().find(|file| file.number == descriptor).ok_or(HostIoError::Errno(Errno::EBADF))
+        self.files()
+            .find(|file| file.number == descriptor)
+            .ok_or(HostIoError::Errno(Errno::EBADF))
     }
 }
 
 impl TargetDescriptionXmlOverride for Stub<'_> {
-    fn target_description_xml(&self, annex: &[u8], offset: u64, length: usize, buffer: &mut [u8]) -> TargetResult<usize, Self> {
+    fn target_description_xml(
+        &self,
+        annex: &[u8],
+        offset: u64,
+        length: usize,
+        buffer: &mut [u8],
+    ) -> TargetResult<usize, Self> {
         if annex != b"target.xml" {
             return Err(TargetError::Errno(0));
         }
-        Ok(copy(self.state.layout.description().as_bytes(), offset, length, buffer))
+        Ok(copy(
+            self.state.layout.description().as_bytes(),
+            offset,
+            length,
+            buffer,
+        ))
     }
 }
 
 impl ExecFile for Stub<'_> {
-    fn get_exec_file(&self, _: Option<Pid>, offset: u64, length: usize, buffer: &mut [u8]) -> TargetResult<usize, Self> {
+    fn get_exec_file(
+        &self,
+        _: Option<Pid>,
+        offset: u64,
+        length: usize,
+        buffer: &mut [u8],
+    ) -> TargetResult<usize, Self> {
         let libraries = self.state.libraries.as_ref().ok_or(())?;
-        Ok(copy(libraries.executable.path.as_bytes(), offset, length, buffer))
+        Ok(copy(
+            libraries.executable.path.as_bytes(),
+            offset,
+            length,
+            buffer,
+        ))
     }
 }
 
 impl Libraries for Stub<'_> {
-    fn get_libraries(&self, offset: u64, length: usize, buffer: &mut [u8]) -> TargetResult<usize, Self> {
+    fn get_libraries(
+        &self,
+        offset: u64,
+        length: usize,
+        buffer: &mut [u8],
+    ) -> TargetResult<usize, Self> {
         let libraries = self.state.libraries.as_ref().ok_or(())?;
         Ok(copy(libraries.list().as_bytes(), offset, length, buffer))
     }
@@ -77,12 +109,18 @@ impl HostIo for Stub<'_> {
 }
 
 impl HostIoOpen for Stub<'_> {
-    fn open(&mut self, path: &[u8], flags: HostIoOpenFlags, _: HostIoOpenMode) -> HostIoResult<u32, Self> {
+    fn open(
+        &mut self,
+        path: &[u8],
+        flags: HostIoOpenFlags,
+        _: HostIoOpenMode,
+    ) -> HostIoResult<u32, Self> {
         if flags != HostIoOpenFlags::O_RDONLY {
             return Err(HostIoError::Errno(Errno::EROFS));
         }
         let file = self.files().find(|file| file.path.as_bytes() == path);
-        file.map(|file| file.number).ok_or(HostIoError::Errno(Errno::ENOENT))
+        file.map(|file| file.number)
+            .ok_or(HostIoError::Errno(Errno::ENOENT))
     }
 }
 
@@ -94,7 +132,13 @@ impl HostIoClose for Stub<'_> {
 }
 
 impl HostIoPread for Stub<'_> {
-    fn pread(&mut self, descriptor: u32, count: usize, offset: u64, buffer: &mut [u8]) -> HostIoResult<usize, Self> {
+    fn pread(
+        &mut self,
+        descriptor: u32,
+        count: usize,
+        offset: u64,
+        buffer: &mut [u8],
+    ) -> HostIoResult<usize, Self> {
         Ok(copy(&self.opened(descriptor)?.bytes, offset, count, buffer))
     }
 }

@@ -20,8 +20,14 @@ impl MultiThreadBase for Stub<'_> {
     fn read_registers(&mut self, file: &mut RegisterFile, _: Tid) -> TargetResult<(), Self> {
         let context = self.context().ok_or(())?;
         let layout = self.state.layout;
-        let values = layout.registers().iter().map(|register| view::register(context, register.role));
-        *file = RegisterFile { layout, values: values.collect() };
+        let values = layout
+            .registers()
+            .iter()
+            .map(|register| view::register(context, register.role));
+        *file = RegisterFile {
+            layout,
+            values: values.collect(),
+        };
         Ok(())
     }
 
@@ -43,7 +49,12 @@ impl MultiThreadBase for Stub<'_> {
         Some(self)
     }
 
-    fn read_addrs(&mut self, address: Address, buffer: &mut [u8], _: Tid) -> TargetResult<usize, Self> {
+    fn read_addrs(
+        &mut self,
+        address: Address,
+        buffer: &mut [u8],
+        _: Tid,
+    ) -> TargetResult<usize, Self> {
         match self.state.view.read(self.session, address, buffer) {
             0 => Err(TargetError::Errno(EFAULT)),
             count => Ok(count),
@@ -53,19 +64,32 @@ impl MultiThreadBase for Stub<'_> {
     fn write_addrs(&mut self, address: Address, bytes: &[u8], _: Tid) -> TargetResult<(), Self> {
         let mut segments = Vec::new();
         if address < MADE_UP {
-            segments.push(Segment { address, bytes: bytes.to_vec() });
+            segments.push(Segment {
+                address,
+                bytes: bytes.to_vec(),
+            });
         } else {
             for (&byte, address) in bytes.iter().zip(address..=Address::MAX) {
                 let Some(address) = self.state.view.real_address(self.session, address) else {
                     // `print WORD(3)` begins by writing to the frames. GDB shows no text for a
                     // write to memory, so let it go on to the stack pointer, where it does.
-                    return if view::is_below_frames(self.context(), address) { Ok(()) } else { Err(TargetError::Errno(EFAULT)) };
+                    return if view::is_below_frames(self.context(), address) {
+                        Ok(())
+                    } else {
+                        Err(TargetError::Errno(EFAULT))
+                    };
                 };
-                segments.push(Segment { address, bytes: vec![byte] });
+                segments.push(Segment {
+                    address,
+                    bytes: vec![byte],
+                });
             }
         }
         self.state.view.invalidate();
-        for segment in segments.into_iter().filter(|segment| !segment.bytes.is_empty()) {
+        for segment in segments
+            .into_iter()
+            .filter(|segment| !segment.bytes.is_empty())
+        {
             let is_image = segment.address == self.session.target().chip().flash.start;
             self.session.apply(Input::Write(segment)).map_err(|error| {
                 tracing::debug!("cannot write memory: {error}");
@@ -78,7 +102,10 @@ impl MultiThreadBase for Stub<'_> {
 
     fn list_active_threads(&mut self, list: &mut dyn FnMut(Tid)) -> Result<(), Infallible> {
         let threads = self.state.view.threads(self.session);
-        threads.iter().filter_map(|context| Tid::new(context.id)).for_each(list);
+        threads
+            .iter()
+            .filter_map(|context| Tid::new(context.id))
+            .for_each(list);
         Ok(())
     }
 
@@ -87,7 +114,8 @@ impl MultiThreadBase for Stub<'_> {
         let is_alive = self.state.view.thread(self.session, tid.get()).is_some();
         if is_alive {
             let is_running = self.state.view.running(self.session) == tid.get();
-            self.session.select_context((!is_running).then_some(tid.get()));
+            self.session
+                .select_context((!is_running).then_some(tid.get()));
         }
         Ok(is_alive)
     }

@@ -52,9 +52,12 @@ pub struct State {
 impl State {
     /// Brings the libraries up to date, and tells whether GDB has yet to hear of a change.
     pub fn follow_symbols(&mut self, session: &mut Session) -> bool {
-        let Some(libraries) = &mut self.libraries else { return false };
+        let Some(libraries) = &mut self.libraries else {
+            return false;
+        };
         // GDB does not remove the breakpoints of a library that has gone.
-        self.breakpoints.remove_within(session, &libraries.refresh(session));
+        self.breakpoints
+            .remove_within(session, &libraries.refresh(session));
         libraries.is_news
     }
 }
@@ -85,13 +88,21 @@ impl gdbstub::conn::Connection for Replies<'_> {
 
 impl<'a> Stub<'a> {
     pub fn new(session: &'a mut Session, state: &'a mut State, link: &'a mut Link) -> Self {
-        Self { session, state, link, refusal: None }
+        Self {
+            session,
+            state,
+            link,
+            refusal: None,
+        }
     }
 
     /// The reply to a packet. One that resumes the target has none.
     pub fn answer(mut self, request: &[u8]) -> Option<Vec<u8>> {
         let reply = self.exchange(request, None).unwrap_or_else(|mistake| {
-            tracing::debug!("refused {}: {mistake}", packet::window(request, 0, 60).escape_ascii());
+            tracing::debug!(
+                "refused {}: {mistake}",
+                packet::window(request, 0, 60).escape_ascii()
+            );
             self.state.resumption = None;
             Some(b"E16".to_vec())
         });
@@ -109,21 +120,35 @@ impl<'a> Stub<'a> {
         reply.ok().flatten().unwrap_or_else(|| b"S05".to_vec())
     }
 
-    fn exchange(&mut self, request: &[u8], stop: Option<StopReason>) -> Result<Option<Vec<u8>>, String> {
+    fn exchange(
+        &mut self,
+        request: &[u8],
+        stop: Option<StopReason>,
+    ) -> Result<Option<Vec<u8>>, String> {
         let written = RefCell::new(Vec::new());
-        let stub = GdbStub::builder(Replies(&written)).packet_buffer_size(packet::MAX_BODY + 4).build();
+        let stub = GdbStub::builder(Replies(&written))
+            .packet_buffer_size(packet::MAX_BODY + 4)
+            .build();
         let stub = stub.map_err(|error| error.to_string())?;
-        let mut machine = stub.run_state_machine(self).map_err(|error| error.to_string())?;
+        let mut machine = stub
+            .run_state_machine(self)
+            .map_err(|error| error.to_string())?;
         for byte in packet::frame(request) {
             let Machine::Idle(idle) = machine else { break };
-            machine = idle.incoming_data(self, byte).map_err(|error| error.to_string())?;
+            machine = idle
+                .incoming_data(self, byte)
+                .map_err(|error| error.to_string())?;
         }
         if let (Machine::Running(running), Some(stop)) = (machine, stop) {
-            running.report_stop(self, stop).map_err(|error| error.to_string())?;
+            running
+                .report_stop(self, stop)
+                .map_err(|error| error.to_string())?;
         }
         let written = written.take();
         let body = written.split(|&byte| byte == b'$').nth(1);
-        Ok(body.and_then(|body| body.split(|&byte| byte == b'#').next()).map(<[u8]>::to_vec))
+        Ok(body
+            .and_then(|body| body.split(|&byte| byte == b'#').next())
+            .map(<[u8]>::to_vec))
     }
 
     /// An error whose text GDB shows. It does so only for some requests.
@@ -167,7 +192,8 @@ impl Target for Stub<'_> {
 
     fn support_target_description_xml_override(
         &mut self,
-    ) -> Option<ext::target_description_xml_override::TargetDescriptionXmlOverrideOps<'_, Self>> {
+    ) -> Option<ext::target_description_xml_override::TargetDescriptionXmlOverrideOps<'_, Self>>
+    {
         Some(self)
     }
 

@@ -8,13 +8,16 @@ use super::Stub;
 use crate::{monitor, text};
 
 /// No reply to a monitor command can make GDB read the list of libraries.
-const NEW_WORDS: &str = "GDB learns of these words when the target next runs, or now with 'sharedlibrary'.\n";
+const NEW_WORDS: &str =
+    "GDB learns of these words when the target next runs, or now with 'sharedlibrary'.\n";
 
 impl MonitorCmd for Stub<'_> {
     fn handle_monitor_cmd(&mut self, line: &[u8], _: ConsoleOutput<'_>) -> Result<(), Infallible> {
         let line = text::utf8_or_latin1(line);
         let before = self.session.symbols();
-        let answer = self.link.keep_alive(|| monitor::execute(self.session, &line));
+        let answer = self
+            .link
+            .keep_alive(|| monitor::execute(self.session, &line));
         self.state.view.invalidate();
 
         // A script reads JSON: anything else waits for the next stop.
@@ -24,8 +27,17 @@ impl MonitorCmd for Stub<'_> {
         }
         self.link.print(&answer);
         let after = self.session.symbols();
-        let has_new_words = || after.functions.iter().any(|function| before.function_at(function.range.start) != Some(function));
-        if !is_json && self.state.libraries.is_some() && !std::sync::Arc::ptr_eq(&before, &after) && has_new_words() {
+        let has_new_words = || {
+            after
+                .functions
+                .iter()
+                .any(|function| before.function_at(function.range.start) != Some(function))
+        };
+        if !is_json
+            && self.state.libraries.is_some()
+            && !std::sync::Arc::ptr_eq(&before, &after)
+            && has_new_words()
+        {
             self.link.print(NEW_WORDS);
         }
         Ok(())

@@ -17,7 +17,12 @@ impl Stub<'_> {
     /// The thread whose registers the client means.
     pub(super) fn context(&self) -> Option<&Context> {
         let view = &self.state.view;
-        view.thread(self.session, self.state.thread.unwrap_or_else(|| view.running(self.session)))
+        view.thread(
+            self.session,
+            self.state
+                .thread
+                .unwrap_or_else(|| view.running(self.session)),
+        )
     }
 
     pub(super) fn set_register(&mut self, role: Role, value: u32) -> TargetResult<(), Self> {
@@ -35,7 +40,9 @@ impl Stub<'_> {
             change(&context, role, value).map_err(|why| self.refuse(why))?
         };
         self.state.view.invalidate();
-        self.session.apply(input).map_err(|error| self.refuse(error))
+        self.session
+            .apply(input)
+            .map_err(|error| self.refuse(error))
     }
 
     /// GDB takes a breakpoint on a `JP` for one that is compiled into the program, and leaves it
@@ -54,7 +61,10 @@ fn change(context: &Context, role: Role, value: u32) -> Result<Input, &'static s
             return Err("the data stack holds no such cell");
         }
         let address = u32::from(context.stack.pointer) + 2 * u32::from(skipped);
-        Ok(Input::Write(Segment { address, bytes: bytes.to_vec() }))
+        Ok(Input::Write(Segment {
+            address,
+            bytes: bytes.to_vec(),
+        }))
     };
     let old = context.registers;
     let registers = match role {
@@ -67,14 +77,32 @@ fn change(context: &Context, role: Role, value: u32) -> Result<Input, &'static s
         Role::Filler => return Err("the STM8 has no such register"),
         Role::Pc if value >= MADE_UP => return Err("the PC has 24 bits"),
         Role::Pc => Registers { pc: value, ..old },
-        Role::A => Registers { a: value as u8, ..old },
-        Role::X => Registers { x: value as u16, ..old },
-        Role::Y => Registers { y: value as u16, ..old },
-        Role::Sp => Registers { sp: value as u16, ..old },
-        Role::Cc => Registers { cc: value as u8, ..old },
+        Role::A => Registers {
+            a: value as u8,
+            ..old
+        },
+        Role::X => Registers {
+            x: value as u16,
+            ..old
+        },
+        Role::Y => Registers {
+            y: value as u16,
+            ..old
+        },
+        Role::Sp => Registers {
+            sp: value as u16,
+            ..old
+        },
+        Role::Cc => Registers {
+            cc: value as u8,
+            ..old
+        },
         Role::Depth => {
             let pushed = value.wrapping_sub(view::register(context, role)) as u16;
-            Registers { x: old.x.wrapping_sub(pushed.wrapping_mul(2)), ..old }
+            Registers {
+                x: old.x.wrapping_sub(pushed.wrapping_mul(2)),
+                ..old
+            }
         }
     };
     match context.state {
@@ -84,18 +112,36 @@ fn change(context: &Context, role: Role, value: u32) -> Result<Input, &'static s
 }
 
 impl SingleRegisterAccess<Tid> for Stub<'_> {
-    fn read_register(&mut self, _: Tid, number: RegisterNumber, buffer: &mut [u8]) -> TargetResult<usize, Self> {
+    fn read_register(
+        &mut self,
+        _: Tid,
+        number: RegisterNumber,
+        buffer: &mut [u8],
+    ) -> TargetResult<usize, Self> {
         let layout = self.state.layout;
         let register = layout.registers().get(number.0).ok_or(())?;
-        let bytes = layout.encode(register, view::register(self.context().ok_or(())?, register.role));
-        buffer.get_mut(..bytes.len()).ok_or(())?.copy_from_slice(&bytes);
+        let bytes = layout.encode(
+            register,
+            view::register(self.context().ok_or(())?, register.role),
+        );
+        buffer
+            .get_mut(..bytes.len())
+            .ok_or(())?
+            .copy_from_slice(&bytes);
         Ok(bytes.len())
     }
 
-    fn write_register(&mut self, _: Tid, number: RegisterNumber, bytes: &[u8]) -> TargetResult<(), Self> {
+    fn write_register(
+        &mut self,
+        _: Tid,
+        number: RegisterNumber,
+        bytes: &[u8],
+    ) -> TargetResult<(), Self> {
         let layout = self.state.layout;
         match layout.registers().get(number.0) {
-            Some(register) if register.bytes == bytes.len() => self.set_register(register.role, layout.decode(bytes)),
+            Some(register) if register.bytes == bytes.len() => {
+                self.set_register(register.role, layout.decode(bytes))
+            }
             _ => Err(TargetError::NonFatal),
         }
     }

@@ -8,7 +8,9 @@ use gdbstub::target::ext::base::multithread::{
     MultiThreadSchedulerLocking, MultiThreadSchedulerLockingOps, MultiThreadSingleStep,
     MultiThreadSingleStepOps,
 };
-use gdbstub::target::ext::base::reverse_exec::{ReverseCont, ReverseContOps, ReverseStep, ReverseStepOps};
+use gdbstub::target::ext::base::reverse_exec::{
+    ReverseCont, ReverseContOps, ReverseStep, ReverseStepOps,
+};
 
 use super::Stub;
 use crate::debug::Motion;
@@ -23,7 +25,10 @@ pub struct Resumption {
 impl Stub<'_> {
     /// The first action of a request is the one that counts.
     fn note(&mut self, motion: Motion, thread: Option<Tid>) -> Result<(), Infallible> {
-        self.state.resumption.get_or_insert(Resumption { motion, thread: thread.map(Tid::get) });
+        self.state.resumption.get_or_insert(Resumption {
+            motion,
+            thread: thread.map(Tid::get),
+        });
         Ok(())
     }
 }
@@ -70,7 +75,12 @@ impl MultiThreadSingleStep for Stub<'_> {
 }
 
 impl MultiThreadRangeStepping for Stub<'_> {
-    fn set_resume_action_range_step(&mut self, tid: Tid, start: Address, end: Address) -> Result<(), Infallible> {
+    fn set_resume_action_range_step(
+        &mut self,
+        tid: Tid,
+        start: Address,
+        end: Address,
+    ) -> Result<(), Infallible> {
         self.note(Motion::Range(start..end), Some(tid))
     }
 }

@@ -32,20 +32,32 @@ pub struct System {
 
 impl System {
     pub fn builtin() -> Self {
-        Self { args: Vec::new(), around: ["", ""] }
+        Self {
+            args: Vec::new(),
+            around: ["", ""],
+        }
     }
 
     fn image(path: &str, chip: &str) -> Self {
-        Self { args: [path, "--chip", chip].map(String::from).into(), ..Self::builtin() }
+        Self {
+            args: [path, "--chip", chip].map(String::from).into(),
+            ..Self::builtin()
+        }
     }
 
     pub fn in_flash(self) -> Self {
-        Self { around: ["TO-FLASH", ""], ..self }
+        Self {
+            around: ["TO-FLASH", ""],
+            ..self
+        }
     }
 
     /// Picatout's five images.
     pub fn picatout() -> Vec<Self> {
-        picatout_images().iter().map(|(path, chip)| Self::image(path, chip)).collect()
+        picatout_images()
+            .iter()
+            .map(|(path, chip)| Self::image(path, chip))
+            .collect()
     }
 
     pub fn tg9541() -> Option<Self> {
@@ -55,14 +67,29 @@ impl System {
 
     /// The built-in Forth and the newest of Picatout's, compiling to RAM.
     pub fn eforths() -> Vec<Self> {
-        [Self::builtin()].into_iter().chain(Self::picatout().into_iter().take(1)).collect()
+        [Self::builtin()]
+            .into_iter()
+            .chain(Self::picatout().into_iter().take(1))
+            .collect()
     }
 
     /// One of each Forth, compiling to RAM and to flash.
     pub fn each_kind() -> Vec<Self> {
-        let eforths = Self::eforths().into_iter().flat_map(|ram| [ram.clone(), ram.in_flash()]);
-        let nvm = |ram: Self| [ram.clone(), Self { around: ["NVM", "RAM"], ..ram }];
-        eforths.chain(Self::tg9541().into_iter().flat_map(nvm)).collect()
+        let eforths = Self::eforths()
+            .into_iter()
+            .flat_map(|ram| [ram.clone(), ram.in_flash()]);
+        let nvm = |ram: Self| {
+            [
+                ram.clone(),
+                Self {
+                    around: ["NVM", "RAM"],
+                    ..ram
+                },
+            ]
+        };
+        eforths
+            .chain(Self::tg9541().into_iter().flat_map(nvm))
+            .collect()
     }
 
     /// Starts a server that has loaded the first of these files, in a folder that holds them all.
@@ -87,24 +114,45 @@ impl System {
 /// Types the commands at GDB's prompt, and gives what each printed.
 pub fn converse(folder: &Path, commands: &[&str]) -> Vec<String> {
     let mut gdb = bounded("sh");
-    gdb.args(["-c", r#"exec "$0" -nx -q -iex 'set confirm off' 2>&1"#, &gdb_program()]);
-    let output = finish(gdb.current_dir(folder), (commands.join("\n") + "\n").as_bytes()).stdout;
+    gdb.args([
+        "-c",
+        r#"exec "$0" -nx -q -iex 'set confirm off' 2>&1"#,
+        &gdb_program(),
+    ]);
+    let output = finish(
+        gdb.current_dir(folder),
+        (commands.join("\n") + "\n").as_bytes(),
+    )
+    .stdout;
     let answers: Vec<_> = output.split(PROMPT).skip(1).map(str::to_owned).collect();
     for (command, answer) in commands.iter().zip(&answers) {
         print!("{PROMPT}{command}\n{answer}");
     }
     assert!(answers.len() > commands.len(), "GDB ended early");
-    assert_eq!(COMPLAINTS.iter().find(|complaint| output.contains(*complaint)), None);
+    assert_eq!(
+        COMPLAINTS
+            .iter()
+            .find(|complaint| output.contains(*complaint)),
+        None
+    );
     answers
 }
 
 /// The commands of a dialogue, each with the lines below it.
 pub fn parse(dialogue: &str) -> Vec<(&str, Vec<&str>)> {
     let mut turns = Vec::new();
-    for line in dialogue.lines().map(str::trim).filter(|line| !line.is_empty()) {
+    for line in dialogue
+        .lines()
+        .map(str::trim)
+        .filter(|line| !line.is_empty())
+    {
         match line.strip_prefix(PROMPT) {
             Some(command) => turns.push((command, Vec::new())),
-            None => turns.last_mut().expect("a command comes first").1.push(line),
+            None => turns
+                .last_mut()
+                .expect("a command comes first")
+                .1
+                .push(line),
         }
     }
     turns
@@ -112,20 +160,31 @@ pub fn parse(dialogue: &str) -> Vec<(&str, Vec<&str>)> {
 
 /// Connects to the server, and holds the dialogue.
 pub fn check(folder: &Path, server: &Server, dialogue: &str) {
-    check_unconnected(folder, &format!("{PROMPT}target remote 127.0.0.1:{}\n{dialogue}", server.port));
+    check_unconnected(
+        folder,
+        &format!(
+            "{PROMPT}target remote 127.0.0.1:{}\n{dialogue}",
+            server.port
+        ),
+    );
 }
 
 pub fn check_unconnected(folder: &Path, dialogue: &str) {
     let turns = parse(dialogue);
     let commands: Vec<_> = turns.iter().map(|(command, _)| *command).collect();
-    for (number, ((command, expected), answer)) in turns.iter().zip(converse(folder, &commands)).enumerate() {
+    for (number, ((command, expected), answer)) in
+        turns.iter().zip(converse(folder, &commands)).enumerate()
+    {
         let mut lines = answer.lines();
         for pattern in expected {
             let holds = match pattern.strip_prefix("not: ") {
                 Some(text) => !answer.contains(text),
                 None => lines.any(|line| matches(pattern, line)),
             };
-            assert!(holds, "command {number}, `{command}`, should give `{pattern}`, but gave:\n{answer}");
+            assert!(
+                holds,
+                "command {number}, `{command}`, should give `{pattern}`, but gave:\n{answer}"
+            );
         }
     }
 }
@@ -135,8 +194,12 @@ pub fn matches(pattern: &str, line: &str) -> bool {
     let squeeze = |text: &str| text.split_whitespace().collect::<Vec<_>>().join(" ");
     let (pattern, line) = (squeeze(pattern), squeeze(line));
     let mut parts = pattern.split('…');
-    let Some(rest) = parts.next().and_then(|first| line.strip_prefix(first)) else { return false };
-    let Some(last) = parts.next_back() else { return rest.is_empty() };
+    let Some(rest) = parts.next().and_then(|first| line.strip_prefix(first)) else {
+        return false;
+    };
+    let Some(last) = parts.next_back() else {
+        return rest.is_empty();
+    };
     let rest = parts.try_fold(rest, |rest, part| Some(rest.split_once(part)?.1));
     rest.is_some_and(|rest| rest.ends_with(last))
 }

@@ -1,12 +1,16 @@
 //! The protocol without a GDB: the STM8's own layout, and clients that misbehave.
 
+use super::APP;
 use super::dialogue::{System, check};
 use super::wire::{Wire, frame, hex};
-use super::APP;
 use crate::support::Server;
 
 fn assert_whole(server: &Server) {
-    assert!(Wire::connect(server).monitor("eval 3 4 AREA .").contains("12"));
+    assert!(
+        Wire::connect(server)
+            .monitor("eval 3 4 AREA .")
+            .contains("12")
+    );
 }
 
 #[test]
@@ -14,16 +18,25 @@ fn a_client_without_the_i386_gets_the_native_layout() {
     let (_folder, server) = System::builtin().serve(APP);
     let mut wire = Wire::connect(&server);
     let offer = wire.ask("qSupported:swbreak+;hwbreak+");
-    assert!(!offer.contains("exec-file") && offer.contains("ReverseStep+"), "{offer}");
+    assert!(
+        !offer.contains("exec-file") && offer.contains("ReverseStep+"),
+        "{offer}"
+    );
     let description = wire.ask("qXfer:features:read:target.xml:0,fff");
-    assert!(description.contains("<architecture>stm8<") && description.contains("org.gnu.gdb.stm8.core"));
+    assert!(
+        description.contains("<architecture>stm8<")
+            && description.contains("org.gnu.gdb.stm8.core")
+    );
 
     let area = wire.code_of("AREA");
     assert_eq!(wire.ask(&format!("Z0,{area:x},1")), "OK");
     wire.monitor("send 3 4 AREA .");
     assert!(wire.ask("c").starts_with("T05"));
     let registers = wire.ask("g");
-    assert_eq!((registers.len(), &registers[..8]), (24, &*format!("{area:08x}")));
+    assert_eq!(
+        (registers.len(), &registers[..8]),
+        (24, &*format!("{area:08x}"))
+    );
     assert_eq!(wire.ask(&format!("m{},4", &registers[10..14])), "00040003");
 
     assert_eq!(wire.ask("P3=1234"), "OK");
@@ -41,7 +54,10 @@ fn a_client_without_the_i386_gets_the_native_layout() {
 #[test]
 fn a_flag_overrides_the_layout() {
     for (layout, features, digits) in [("stm8", ":xmlRegisters=i386", 24), ("i386", "", 388)] {
-        let system = System { args: vec!["--layout".into(), layout.into()], ..System::builtin() };
+        let system = System {
+            args: vec!["--layout".into(), layout.into()],
+            ..System::builtin()
+        };
         let (_folder, server) = system.serve(&[]);
         let mut wire = Wire::connect(&server);
         wire.ask(&format!("qSupported{features}"));
@@ -73,13 +89,36 @@ fn bad_requests_get_an_error_and_the_connection_goes_on() {
     let registers = wire.ask("g");
     let long = "m".repeat(100_000);
     let requests = [
-        "m", "mzz,1", "m100000000,1", "m7fffff,4", "M0,2:1", "M7fffff,1:00", "G00", "p999", "P8=00", "P999=00",
-        "Z0", "Z0,100000000,1", "Z0,7fffff,1", "Z0,80,1;X2,zz", "Z2,0,ffffffff", "Hg77", "T77", "qRcmd,z",
-        "qXfer:features:read:other.xml:0,fff", "qXfer:threads:read::z", "vCont;x", "vFile:pread:z", &long,
+        "m",
+        "mzz,1",
+        "m100000000,1",
+        "m7fffff,4",
+        "M0,2:1",
+        "M7fffff,1:00",
+        "G00",
+        "p999",
+        "P8=00",
+        "P999=00",
+        "Z0",
+        "Z0,100000000,1",
+        "Z0,7fffff,1",
+        "Z0,80,1;X2,zz",
+        "Z2,0,ffffffff",
+        "Hg77",
+        "T77",
+        "qRcmd,z",
+        "qXfer:features:read:other.xml:0,fff",
+        "qXfer:threads:read::z",
+        "vCont;x",
+        "vFile:pread:z",
+        &long,
     ];
     for request in requests {
         let reply = wire.ask(request);
-        assert!(reply.is_empty() || reply.starts_with('E'), "{request:.40} gave {reply}");
+        assert!(
+            reply.is_empty() || reply.starts_with('E'),
+            "{request:.40} gave {reply}"
+        );
     }
     assert!(wire.ask("m8000,ffffffff").len() <= 0x4000);
     wire.write(b"-$g#00$m80");
@@ -93,14 +132,23 @@ fn only_generated_files_can_be_opened_and_none_written() {
     let mut wire = Wire::connect(&server);
     wire.ask("qSupported:xmlRegisters=i386");
     let executable = wire.ask("qXfer:exec-file:read::0,fff")[1..].to_owned();
-    assert_eq!(wire.ask(&format!("vFile:open:{},0,0", hex(&executable))), "F01");
+    assert_eq!(
+        wire.ask(&format!("vFile:open:{},0,0", hex(&executable))),
+        "F01"
+    );
     assert!(wire.ask("vFile:pread:1,4,0").ends_with("ELF"));
     assert!(wire.ask("vFile:pread:1,ffffff,0").starts_with('F'));
-    assert!(wire.ask(&format!("vFile:open:{},1,0", hex(&executable))).starts_with("F-1"));
+    assert!(
+        wire.ask(&format!("vFile:open:{},1,0", hex(&executable)))
+            .starts_with("F-1")
+    );
 
     let private = folder.path().join("private.txt");
     for path in ["private.txt", private.to_str().unwrap()] {
-        assert!(wire.ask(&format!("vFile:open:{},0,0", hex(path))).starts_with("F-1"));
+        assert!(
+            wire.ask(&format!("vFile:open:{},0,0", hex(path)))
+                .starts_with("F-1")
+        );
         assert_eq!(wire.ask(&format!("vFile:unlink:{}", hex(path))), "");
     }
     assert_eq!(wire.ask("vFile:pwrite:1,0,x"), "");
@@ -127,10 +175,28 @@ fn the_server_outlives_garbage_and_clients_that_vanish() {
 #[test]
 fn mangled_packets_never_end_the_connection() {
     let samples = [
-        "qSupported:xmlRegisters=i386", "m80,10", "M1000,2:0102", "X1000,2:ab", "p8", "P20=01", "Z0,8100,1;X3,220127",
-        "z0,8100,1", "Z2,80,2", "z2,80,2", "Hg1", "T1", "qXfer:libraries:read::0,100", "qXfer:threads:read::0,100",
-        "qXfer:exec-file:read::0,100", "vFile:pread:1,100,0", "vFile:fstat:1", "m2014000,4", "m807fc000,8",
-        "qThreadExtraInfo,1", "qfThreadInfo", "M2010000,2:0000",
+        "qSupported:xmlRegisters=i386",
+        "m80,10",
+        "M1000,2:0102",
+        "X1000,2:ab",
+        "p8",
+        "P20=01",
+        "Z0,8100,1;X3,220127",
+        "z0,8100,1",
+        "Z2,80,2",
+        "z2,80,2",
+        "Hg1",
+        "T1",
+        "qXfer:libraries:read::0,100",
+        "qXfer:threads:read::0,100",
+        "qXfer:exec-file:read::0,100",
+        "vFile:pread:1,100,0",
+        "vFile:fstat:1",
+        "m2014000,4",
+        "m807fc000,8",
+        "qThreadExtraInfo,1",
+        "qfThreadInfo",
+        "M2010000,2:0000",
     ];
     let (_folder, server) = System::builtin().serve(APP);
     let mut wire = Wire::connect(&server);
@@ -140,7 +206,12 @@ fn mangled_packets_never_end_the_connection() {
         for _ in 0..random.usize(..3) {
             let at = random.usize(1..=request.len());
             let end = (at + random.usize(..2)).min(request.len());
-            request.replace_range(at..end, random.choice(["", "0", "f", "ffffffff", "-1", ",", ":", ";", "}"]).unwrap());
+            request.replace_range(
+                at..end,
+                random
+                    .choice(["", "0", "f", "ffffffff", "-1", ",", ":", ";", "}"])
+                    .unwrap(),
+            );
         }
         wire.ask(&request);
     }

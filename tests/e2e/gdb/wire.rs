@@ -26,7 +26,9 @@ impl Wire {
     pub fn connect(server: &Server) -> Self {
         let stream = TcpStream::connect(("127.0.0.1", server.port)).unwrap();
         stream.set_nodelay(true).unwrap();
-        stream.set_read_timeout(Some(Duration::from_secs(120))).unwrap();
+        stream
+            .set_read_timeout(Some(Duration::from_secs(120)))
+            .unwrap();
         Self(BufReader::new(stream))
     }
 
@@ -43,7 +45,9 @@ impl Wire {
         let mut body = Vec::new();
         self.0.skip_until(b'$').unwrap();
         self.0.read_until(b'#', &mut body).unwrap();
-        self.0.read_exact(&mut [0; 2]).expect("the server should answer");
+        self.0
+            .read_exact(&mut [0; 2])
+            .expect("the server should answer");
         body.pop();
         String::from_utf8_lossy(&body).into()
     }
@@ -73,7 +77,11 @@ impl Wire {
     /// The address of a word's code.
     pub fn code_of(&mut self, name: &str) -> u64 {
         let words: serde_json::Value = serde_json::from_str(&self.monitor("words --json")).unwrap();
-        let word = words["words"].as_array().unwrap().iter().find(|word| word["name"] == name);
+        let word = words["words"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .find(|word| word["name"] == name);
         word.unwrap()["code"].as_u64().unwrap()
     }
 
