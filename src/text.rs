@@ -67,6 +67,16 @@ pub fn show_path(path: &Path) -> String {
     escape(&path.to_string_lossy()).into_owned()
 }
 
+/// Clap's complaint and its tip, as one line.
+pub fn usage_error(error: &clap::Error) -> String {
+    let text = error.to_string();
+    let lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
+    let cause =
+        lines.take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
+    let line = cause.collect::<Vec<_>>().join(" ").replace(" tip: ", "; ");
+    escape(line.trim_start_matches("error: ")).into_owned()
+}
+
 #[derive(Debug, thiserror::Error)]
 pub enum FileError {
     #[error("cannot read {}: {}", show_path(.0), reason(.1))]

@@ -58,14 +58,21 @@ enum Status {
 const BAD_USAGE: u8 = 2;
 
 pub fn main() -> ExitCode {
-    let matches = Cli::command().get_matches();
-    match dispatch(&matches) {
+    match parse().and_then(|matches| dispatch(&matches)) {
         Ok(status) => ExitCode::from(status as u8),
         Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
             tell(format_args!("forthscope: {error:#}"));
             ExitCode::from(BAD_USAGE)
         }
+    }
+}
+
+fn parse() -> Result<ArgMatches> {
+    match Cli::command().try_get_matches() {
+        Ok(matches) => Ok(matches),
+        Err(help) if !help.use_stderr() => help.exit(),
+        Err(error) => bail!("{}", crate::text::usage_error(&error)),
     }
 }
 

@@ -48,9 +48,7 @@ impl Session {
             self.typist.hear(&output);
         }
         let faulted = !events.is_empty() && self.examine(&events);
-        if events.is_empty() || events == [Event::Halted] {
-            self.notice_own_key_wait();
-        }
+        self.notice_own_key_wait(!output.is_empty());
         let finished = self.follow_line(self.arrival(&events));
         self.history.keep_up(self.target.as_ref())?;
         Ok(Stretch {
@@ -79,9 +77,6 @@ impl Session {
         self.fault = Some(fault);
         true
     }
-
-    /// A program may wait for a key in a loop of its own, such as `BEGIN ?KEY UNTIL`.
-    fn notice_own_key_wait(&mut self) {}
 
     /// The cycle at which about this much more target time will have passed.
     pub(super) fn cycle_after(&self, nanoseconds: u64) -> Cycle {

@@ -7,6 +7,7 @@ pub mod history;
 mod lines;
 mod live;
 mod motion;
+mod own_wait;
 mod session;
 mod stepping;
 pub mod symbols;

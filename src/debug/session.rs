@@ -8,6 +8,7 @@ use super::breakpoints::Breakpoints;
 use super::checks::{Checks, Fault};
 use super::history::{Happening, History};
 use super::motion::{Stop, Underway};
+use super::own_wait::Quiet;
 use super::symbols::Symbols;
 use super::transcript::Transcript;
 use super::typist::Typist;
@@ -25,6 +26,7 @@ pub struct Session {
     pub(super) breakpoints: Breakpoints,
     pub(super) history: History,
     pub(super) typist: Typist,
+    pub(super) quiet: Quiet,
     pub(super) transcript: Transcript,
     pub(super) underway: Option<Underway>,
     pub(super) last_stop: Option<Stop>,
@@ -77,6 +79,7 @@ impl Session {
             breakpoints: Breakpoints::default(),
             history,
             typist: Typist::default(),
+            quiet: Quiet::default(),
             transcript: Transcript::default(),
             underway: None,
             last_stop: None,

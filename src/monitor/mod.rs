@@ -10,7 +10,7 @@ use clap::{Parser, Subcommand};
 use serde_json::{Value, json};
 
 use crate::debug::Session;
-use crate::text::escape;
+use crate::text::usage_error;
 use request::Request;
 
 macro_rules! commands {
@@ -73,17 +73,7 @@ fn answer(session: &mut Session, request: &Request) -> Result<Report> {
         return help::run(request.arguments.first().copied());
     }
     let usage = help::find(&request.command)?.render_usage().to_string();
-    let line = Line::try_parse_from(request.words()).map_err(|error| {
-        let text = error.to_string();
-        let cause: Vec<_> = text
-            .lines()
-            .take_while(|line| !line.is_empty())
-            .map(str::trim)
-            .collect();
-        anyhow!(
-            "{}. {usage}",
-            escape(cause.join(" ").trim_start_matches("error: "))
-        )
-    })?;
+    let line = Line::try_parse_from(request.words());
+    let line = line.map_err(|error| anyhow!("{}. {usage}", usage_error(&error)))?;
     line.command.run(session)
 }

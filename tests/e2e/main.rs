@@ -12,6 +12,7 @@ mod files;
 mod firmware;
 mod gdb;
 mod history;
+mod layers;
 mod peripherals;
 mod run;
 mod server;

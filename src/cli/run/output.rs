@@ -7,6 +7,9 @@ use serde_json::{Value, json};
 use crate::debug::LineOutcome;
 use crate::forth::source::Line;
 
+/// No prompt is longer.
+const PROMPT: usize = 8;
+
 pub fn object(line: &Line, outcome: &LineOutcome) -> Value {
     let mut object =
         json!({"input": line.text(), "output": outcome.reply.output, "error": outcome.failed()});
@@ -27,9 +30,11 @@ pub struct Stream {
 }
 
 impl Stream {
-    /// Shows whole lines only: what follows them may turn out to be the prompt.
+    /// Holds back the last characters, which may turn out to be the prompt.
     pub fn show_so_far(&mut self, output: &str) -> io::Result<()> {
-        self.show(&output[..output.rfind('\n').map_or(0, |end| end + 1)])
+        let end = output.floor_char_boundary(output.len().saturating_sub(PROMPT));
+        self.show(&output[..end.max(output.rfind('\n').map_or(0, |end| end + 1))])?;
+        io::stdout().flush()
     }
 
     pub fn finish(mut self, output: &str) -> io::Result<()> {

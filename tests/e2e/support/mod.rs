@@ -115,6 +115,30 @@ pub fn finish(command: &mut Command, stdin: &[u8]) -> Outcome {
     }
 }
 
+/// Sends a signal, such as `TERM`.
+pub fn signal(child: &Child, name: &str) {
+    let mut kill = Command::new("sh");
+    kill.args(["-c", "kill -s $0 $1", name, &child.id().to_string()]);
+    assert!(kill.status().unwrap().success());
+}
+
+/// All that comes, up to and including this text.
+pub fn read_until(mut reader: impl Read + Send + 'static, end: &'static str) -> String {
+    let (sender, bytes) = std::sync::mpsc::channel();
+    std::thread::spawn(move || {
+        let (mut all, mut byte) = (Vec::new(), [0]);
+        while !all.ends_with(end.as_bytes()) && reader.read_exact(&mut byte).is_ok() {
+            all.push(byte[0]);
+            let _ = sender.send(byte[0]);
+        }
+    });
+    let patience = std::time::Duration::from_secs(HANG_LIMIT.parse().unwrap());
+    let all: Vec<u8> = std::iter::from_fn(|| bytes.recv_timeout(patience).ok()).collect();
+    let text = String::from_utf8_lossy(&all).into_owned();
+    assert!(text.ends_with(end), "{end:?} never came after:\n{text}");
+    text
+}
+
 /// A server on a free port, ended when dropped.
 pub struct Server {
     pub child: Child,
@@ -173,14 +197,7 @@ impl Server {
 
     /// Sends it a signal, such as `TERM`, and gives its exit status.
     pub fn signal(&mut self, name: &str) -> Option<i32> {
-        let id = self.child.id().to_string();
-        assert!(
-            Command::new("sh")
-                .args(["-c", "kill -s $0 $1", name, &id])
-                .status()
-                .unwrap()
-                .success()
-        );
+        signal(&self.child, name);
         self.child.wait().unwrap().code()
     }
 }

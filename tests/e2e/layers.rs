@@ -1,0 +1,84 @@
+//! Imports point one way.
+
+use std::path::{Path, PathBuf};
+
+use crate::support::project;
+
+/// Each part of `src`, and the parts that it may use.
+const ALLOWED: &[(&str, &str)] = &[
+    (
+        "cli",
+        "gdb monitor console debug forth board emulator firmware image target chip text",
+    ),
+    ("gdb", "monitor debug forth image target chip text"),
+    ("monitor", "debug forth firmware image target chip text"),
+    ("debug", "forth firmware image target chip text"),
+    ("forth", "target chip text"),
+    // A board keeps an emulated copy of itself, to evaluate on.
+    ("board", "emulator firmware target chip text"),
+    ("emulator", "target chip"),
+    ("firmware", "image target chip text"),
+    ("image", "target chip text"),
+    ("console", ""),
+    ("target", "chip"),
+    ("chip", ""),
+    ("text", ""),
+];
+
+/// The source files under a path, without those that hold only tests.
+fn sources(path: &Path) -> Vec<PathBuf> {
+    match std::fs::read_dir(path) {
+        _ if path.file_stem().is_some_and(|stem| stem == "tests") => Vec::new(),
+        Ok(entries) => entries
+            .flat_map(|entry| sources(&entry.unwrap().path()))
+            .collect(),
+        Err(_) => vec![path.into()],
+    }
+}
+
+/// The parts that code names as `crate::part` or in `crate::{part, ...}`.
+fn parts_used(code: &str) -> Vec<&str> {
+    let name = |text: &'_ str| {
+        text.trim_start()
+            .find(|c: char| !c.is_alphanumeric() && c != '_')
+    };
+    let paths = code
+        .split("crate::")
+        .skip(1)
+        .flat_map(|rest| match rest.strip_prefix('{') {
+            Some(list) => list[..list.find(';').unwrap()].split(',').collect(),
+            None => vec![rest],
+        });
+    paths
+        .map(|path| &path.trim_start()[..name(path).unwrap_or(path.trim_start().len())])
+        .collect()
+}
+
+#[test]
+fn imports_point_one_way() {
+    assert_eq!(
+        parts_used("use crate::{a, b::C};\ncrate::d::e()"),
+        ["a", "b", "d"]
+    );
+    let mut wrong = Vec::new();
+    for file in sources(&project("src")) {
+        let top = file
+            .strip_prefix(project("src"))
+            .unwrap()
+            .iter()
+            .next()
+            .unwrap();
+        let part = top.to_str().unwrap().trim_end_matches(".rs");
+        if ["lib", "main", "fuzz"].contains(&part) {
+            continue;
+        }
+        let (_, allowed) = ALLOWED.iter().find(|(name, _)| *name == part).expect(part);
+        let text = std::fs::read_to_string(&file).unwrap();
+        for used in parts_used(text.split("#[cfg(test)]\nmod tests {").next().unwrap()) {
+            if used != part && !allowed.split(' ').any(|name| name == used) {
+                wrong.push(format!("{} uses {used}", file.display()));
+            }
+        }
+    }
+    assert!(wrong.is_empty(), "{wrong:#?}");
+}
