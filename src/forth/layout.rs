@@ -31,6 +31,8 @@ pub struct Layout {
     pub line_length: usize,
     /// The key that ends a line: CR, or LF in a few old builds.
     pub line_end: u8,
+    /// A half-duplex console does not send back what is typed.
+    pub echoes: bool,
     pub base: Address,
     /// `'EVAL` or `STATE`: holds `interpreting` outside a definition, and `compiling` inside.
     pub state: Address,

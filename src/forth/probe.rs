@@ -70,6 +70,7 @@ impl Forth {
         if dialect == Dialect::Tg9541 {
             forth.aborts = Vec::from_iter(tg9541::abort(&forth, forth.rig()?.view()));
         }
+        tracing::debug!("{}: {:x?}, {:x?}, aborts {:x?}", dialect.name(), forth.layout, forth.key_wait, forth.aborts);
         Ok(forth)
     }
 }
@@ -136,7 +137,7 @@ fn learn_layout(booted: &Rig, names: &Names, dialect: Dialect) -> Option<(Layout
     let return_base = calls
         .last()
         .map_or(chip.ram.end as u16 - 1, |call| call.sp.wrapping_add(2));
-    let (tib, cursor) = find_input_buffer(booted)?;
+    let (tib, cursor, echoes) = find_input_buffer(booted)?;
     let mut prompt = Prompt {
         registers,
         return_stack: memory::span(
@@ -223,6 +224,7 @@ fn learn_layout(booted: &Rig, names: &Names, dialect: Dialect) -> Option<(Layout
         tib,
         line_length,
         line_end,
+        echoes,
         base,
         state,
         interpreting: rig.cell(state)?,
@@ -249,31 +251,26 @@ fn learn_layout(booted: &Rig, names: &Names, dialect: Dialect) -> Option<(Layout
     Some((layout, prompt))
 }
 
-/// Hands over two keys to see where they land, and which cell of the data stack follows them.
-fn find_input_buffer(booted: &Rig) -> Option<(Address, Option<u16>)> {
-    const KEYS: [u8; 2] = *b"~|";
+/// Hands over some keys to see where they land, which cell of the data stack follows them, and
+/// whether they are echoed.
+fn find_input_buffer(booted: &Rig) -> Option<(Address, Option<u16>, bool)> {
+    const KEYS: [u8; 4] = *b"~|^`";
     let mut rig = booted.fork().ok()?;
     let x = Address::from(rig.registers().x);
-    let ram = rig.target.chip().ram.clone();
+    let mut ram = rig.target.chip().ram.clone();
     for key in KEYS {
         rig.answer(key)?;
         rig.run_to_key()?;
     }
-    let typed = |address| rig.cell(address) == Some(u16::from_be_bytes(KEYS));
+    let echoes = rig.target.take_output().contains(&KEYS[0]);
+    let typed = |address| memory::window(rig.view(), address, &mut [0; KEYS.len()]) == KEYS;
     let by_cursor = (0..8).step_by(2).find_map(|depth: u16| {
         let cursor = x + Address::from(depth);
         let start = booted.cell(cursor)?;
-        (typed(start.into()) && rig.cell(cursor)? == start.wrapping_add(2))
-            .then_some((start.into(), Some(depth)))
+        let follows = rig.cell(cursor)? == start.wrapping_add(KEYS.len() as u16);
+        (typed(start.into()) && follows).then_some((start.into(), Some(depth), echoes))
     });
-    by_cursor.or_else(|| {
-        let (before, after) = (
-            memory::span(booted.view(), ram.clone()),
-            memory::span(rig.view(), ram),
-        );
-        let start = changed_cells(&before, &after, |_, new| new.to_be_bytes() == KEYS).next()?;
-        Some((start, None))
-    })
+    by_cursor.or_else(|| Some((ram.find(|&address| typed(address))?, None, echoes)))
 }
 
 /// From the end of the buffer, which `ACCEPT` keeps beside its cursor.

@@ -5,6 +5,8 @@ use crate::text;
 
 const XON: u8 = 0x11;
 const XOFF: u8 = 0x13;
+/// The end of the last output may still be in the UART when a line begins.
+const IN_UART: usize = 2;
 const BELL: &[u8] = b"\x07";
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -24,7 +26,8 @@ impl Forth {
             .filter(|byte| ![XON, XOFF].contains(byte))
             .collect();
         let line = &line[..line.len().min(self.layout.line_length)];
-        let mut output = after_echo(line, &raw).unwrap_or(&raw);
+        let echoed = (0..=IN_UART.min(raw.len())).find_map(|stale| after_echo(line, &raw[stale..]));
+        let mut output = echoed.filter(|_| self.layout.echoes).unwrap_or(&raw);
         if let Some(body) = output.strip_suffix(b"\n") {
             let body = body.strip_suffix(b"\r").unwrap_or(body);
             let endings: &[&[u8]] = match self.dialect {
