@@ -9,6 +9,8 @@ use crate::chip::Chip;
 use crate::target::{Address, Segment};
 
 const ADDRESS_SPACE: u64 = 1 << 24;
+const VECTOR_TABLE: Range<Address> = 0x8000..0x8080;
+const INT_OPCODE: u8 = 0x82;
 
 struct Record {
     address: Address,
@@ -19,6 +21,16 @@ struct Record {
 impl Record {
     fn range(&self) -> Range<Address> {
         self.address..self.address + self.bytes.len() as Address
+    }
+
+    /// Whether it holds whole interrupt vectors, and nothing else.
+    fn is_vectors(&self) -> bool {
+        let (vectors, rest) = self.bytes.as_chunks::<4>();
+        VECTOR_TABLE.contains(&self.address)
+            && self.range().end <= VECTOR_TABLE.end
+            && self.address.is_multiple_of(4)
+            && rest.is_empty()
+            && vectors.iter().all(|vector| vector[0] == INT_OPCODE)
     }
 }
 
@@ -72,6 +84,7 @@ impl Memory {
         if self.records.is_empty() {
             return Err(Flaw::new("the image holds no data"));
         }
+        self.overlay_vectors();
         self.records.sort_by_key(|record| record.address);
         let segments = self.merge()?;
         let Some((address, line)) = self.first_outside(chip) else {
@@ -91,6 +104,26 @@ impl Memory {
             "the image does not fit the {name}, which has no memory to load at {address:#06x}; {advice}"
         );
         Err(Flaw::at(line, cause))
+    }
+
+    /// An assembly module may set vectors with `.org` over what SDCC put there, as TG9541's
+    /// Forth does. So a record of vectors alone wins over a longer one that came before it.
+    fn overlay_vectors(&mut self) {
+        let mut overlays = [None; (VECTOR_TABLE.end - VECTOR_TABLE.start) as usize];
+        for record in self.records.iter_mut().rev() {
+            let Some(offset) = record.address.checked_sub(VECTOR_TABLE.start) else {
+                continue;
+            };
+            let (length, is_vectors) = (record.bytes.len(), record.is_vectors());
+            let overlays = overlays.iter_mut().skip(offset as usize);
+            for (byte, overlay) in record.bytes.iter_mut().zip(overlays) {
+                match *overlay {
+                    Some((value, shorter)) if shorter < length => *byte = value,
+                    None if is_vectors => *overlay = Some((*byte, length)),
+                    _ => {}
+                }
+            }
+        }
     }
 
     fn merge(&self) -> Result<Vec<Segment>, Flaw> {

@@ -41,6 +41,19 @@ fn read(bytes: &[u8]) -> Result<Vec<Segment>, ImageError> {
     Ok(parse("image", bytes, chip())?.segments)
 }
 
+#[test]
+fn a_later_record_may_replace_only_vectors_of_a_longer_one() {
+    let table = ":088000008200800782000000ED\n";
+    let (reset, code) = (":0480000082008185F4\n", ":048000009D9D9D9D08\n");
+    let join = |records: &[&str]| read((records.concat() + ":00000001FF").as_bytes());
+    let bytes = &join(&[table, reset]).unwrap()[0].bytes;
+    assert_eq!(bytes, &[0x82, 0, 0x81, 0x85, 0x82, 0, 0, 0]);
+    for records in [[reset, table], [table, code], [code, reset]] {
+        let error = join(&records).unwrap_err().to_string();
+        assert!(error.contains("two values for address"), "{error}");
+    }
+}
+
 proptest! {
     #![proptest_config(seeded())]
 
