@@ -71,7 +71,7 @@ impl Session {
     pub fn wait_for_line(&mut self, deadline: u64) -> Result<Ending, TargetError> {
         let mut reply = Reply::default();
         loop {
-            if self.typist.is_waiting() && !self.typist.has_work() && !self.history.in_past() {
+            if self.is_waiting() && !self.typist.has_work() && !self.history.in_past() {
                 return Ok(Ending::Finished(reply));
             }
             let now = self.target.nanoseconds();

@@ -8,7 +8,7 @@ use super::typist::Finished;
 use crate::target::{Cycle, Event, Limit, TargetError};
 
 /// The longest run between two looks at the outside world.
-const SLICE: Cycle = 4_000_000;
+pub(super) const SLICE: Cycle = 4_000_000;
 
 /// What one run of the target came to.
 #[derive(Default)]

@@ -4,6 +4,7 @@
 //! does nothing without one. A loop that works until a key comes is not waiting.
 
 use super::Session;
+use super::live::SLICE;
 use crate::forth::Forth;
 use crate::target::{Access, CallKind, Cycle, Event, Input, Limit, Owner, Target, Traps};
 
@@ -13,6 +14,8 @@ const FIRST_LOOK: u64 = 100 * MILLISECOND;
 const TURN: Cycle = 5;
 const REACTION: Cycle = 250;
 const PATIENCE: Cycle = 30_000;
+/// Ends the patience sooner, for a loop that the emulator cannot skip.
+const MOST_WORK: u64 = 20_000_000;
 
 /// When the target is next to be looked at: ever more seldom while its console stays quiet.
 #[derive(Clone, Default)]
@@ -105,9 +108,14 @@ fn does_nothing(target: &dyn Target, forth: &Forth, cycles: Cycle) -> Option<()>
     for &address in &forth.key_wait.addresses {
         traps.set(Owner::Tool, Access::Execute, address..address + 1);
     }
-    let events = scratch
-        .run(&traps, Limit::Cycle(scratch.cycle() + cycles))
-        .ok()?;
-    (events.iter().all(|event| *event == Event::Halted) && scratch.take_output().is_empty())
-        .then_some(())
+    let (end, most_work) = (scratch.cycle() + cycles, scratch.work() + MOST_WORK);
+    while scratch.cycle() < end && scratch.work() < most_work {
+        let events = scratch
+            .run(&traps, Limit::Cycle(scratch.cycle() + SLICE))
+            .ok()?;
+        if events.iter().any(|event| *event != Event::Halted) || !scratch.take_output().is_empty() {
+            return None;
+        }
+    }
+    Some(())
 }

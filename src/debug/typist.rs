@@ -122,9 +122,12 @@ fn is_text(byte: u8) -> bool {
 }
 
 impl Session {
-    /// Whether the target is known to be waiting for a key.
+    /// Whether the target waits for a key, and all that it printed before has arrived.
     pub fn is_waiting(&self) -> bool {
-        self.typist.is_waiting()
+        let Wait::Since(_, since) = self.typist.wait else {
+            return false;
+        };
+        !self.target.console_busy() || self.target.nanoseconds() >= since + DRAIN
     }
 
     /// Whether the console may hand over more keys.
@@ -191,7 +194,7 @@ impl Session {
         }
         self.arm_console();
         let typist = &self.typist;
-        let draining = typist.is_waiting() && typist.running.is_some();
+        let draining = typist.is_waiting() && (typist.running.is_some() || !self.is_waiting());
         let unpaced = typist.has_keys()
             && (self.forth.is_err()
                 || typist.ahead > 0
@@ -209,7 +212,9 @@ impl Session {
         };
         match (key, &self.forth) {
             (Key::Binary(_), _) | (_, Err(_)) => !self.target.console_receiving(),
-            _ if typist.is_waiting() => typist.running.is_none(),
+            _ if typist.is_waiting() => {
+                typist.running.is_none() && (!typist.typed.is_empty() || self.is_waiting())
+            }
             (Key::Text(_), Ok(forth)) => {
                 // With no line running, it is an application that started by itself.
                 let busy = typist.running.is_some()
@@ -233,7 +238,7 @@ impl Session {
             self.typist.output.clear();
         }
         let byte = match key {
-            Key::Binary(byte) => byte,
+            Key::Binary(byte) => return self.feed(Input::Console(byte)),
             Key::Enter(line, sent) => {
                 self.begin_line(line, sent);
                 b'\r'
@@ -253,7 +258,18 @@ impl Session {
                 byte
             }
         };
-        self.feed(Input::Console(byte))
+        self.feed(Input::Console(if byte == b'\r' {
+            self.line_end()
+        } else {
+            byte
+        }))
+    }
+
+    /// What the target takes for CR.
+    pub(super) fn line_end(&self) -> u8 {
+        self.forth
+            .as_ref()
+            .map_or(b'\r', |forth| forth.layout.line_end)
     }
 
     /// The keys typed, less any that a program took before the line began.

@@ -194,6 +194,7 @@ impl Session {
         self.transcript.forget_after(now);
 
         let key = |entry: &Entry| match entry.happening {
+            Happening::Input(Input::Console(byte)) if byte == self.line_end() => Some(b'\r'),
             Happening::Input(Input::Console(byte)) => Some(byte),
             _ => None,
         };
