@@ -106,10 +106,6 @@ impl Compiler {
         let mut phrases = self.phrases.iter();
         phrases.find(|phrase| phrase.is_call && phrase.callee == Some(callee))
     }
-
-    pub fn knows(&self, role: &Role) -> bool {
-        self.phrases.iter().any(|phrase| phrase.role == *role)
-    }
 }
 
 /// What an instruction calls, if that is written in the code or the vector table.

@@ -1,5 +1,6 @@
 //! The dictionary as it is now.
 
+use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 
@@ -189,6 +190,15 @@ impl Dictionary {
             .filter(move |word| word.kind == Kind::Alias { of: entry })
     }
 
+    /// The headerless routine that has its name from this alias.
+    pub fn routine_of(&self, alias: &Word) -> Option<&Word> {
+        let Kind::Alias { of } = alias.kind else {
+            return None;
+        };
+        let routine = self.word_at(of)?;
+        (routine.header.is_none() && routine.name == alias.name).then_some(routine)
+    }
+
     /// The word whose code holds this address.
     pub fn word_at(&self, address: Address) -> Option<&Word> {
         let after = self
@@ -240,7 +250,21 @@ impl Forth {
         }
         let starts = chain.headers.iter().map(|(named, _)| named.header.address);
         self.complete_user_words(target, &mut words, starts.collect());
-        words.extend_from_slice(&kernel.routines);
+        let aliases: HashMap<Address, String> = (words.iter().rev())
+            .filter_map(|word| match word.kind {
+                Kind::Alias { of } if !word.kernel => Some((of, word.name.clone())),
+                _ => None,
+            })
+            .collect();
+        words.extend(kernel.routines.iter().map(|routine| {
+            Word {
+                name: aliases
+                    .get(&routine.code.start)
+                    .unwrap_or(&routine.name)
+                    .clone(),
+                ..routine.clone()
+            }
+        }));
         Dictionary::new(words, chain.broken)
     }
 

@@ -124,11 +124,7 @@ impl Trace {
                 }
                 trace.steps.push(step);
             }
-            for event in rig
-                .target
-                .run(&rig.traps, Limit::Instruction)
-                .unwrap_or_default()
-            {
+            for event in rig.advance(Limit::Instruction).unwrap_or_default() {
                 if let Event::Accessed { address, .. } = event
                     && !(interrupted || on_a_stack(address) || trace.reads.contains(&address))
                 {

@@ -27,7 +27,6 @@ mod user_words;
 
 pub use dictionary::{Break, Dictionary, Header, Kind, Standing, Word};
 pub use disassembly::{Row, instruction_row};
-pub use eval::Evaluation;
 pub use key_wait::KeyWait;
 pub use layout::Layout;
 pub use memory::{VECTORS, handler};

@@ -3,7 +3,7 @@
 use super::{Layout, memory};
 use crate::target::{
     Access, Address, Alarm, Cycle, Event, Input, Limit, Owner, Registers, Segment, Target,
-    TargetError, Traps,
+    TargetError, Traps, quietly,
 };
 
 /// Enough for any word that the probes call, with its writes to flash or EEPROM.
@@ -75,10 +75,14 @@ impl Rig {
         self.write(address, &value.to_be_bytes())
     }
 
+    pub fn advance(&mut self, limit: Limit) -> Result<Vec<Event>, TargetError> {
+        quietly(|| self.target.run(&self.traps, limit))
+    }
+
     pub fn run(&mut self, cycles: Cycle) -> End {
         let deadline = self.target.cycle().saturating_add(cycles);
         while self.target.cycle() < deadline {
-            let Ok(events) = self.target.run(&self.traps, Limit::Cycle(deadline)) else {
+            let Ok(events) = self.advance(Limit::Cycle(deadline)) else {
                 return End::Halted;
             };
             for event in events {

@@ -218,6 +218,8 @@ impl Decompiler<'_> {
             } else if let Some(phrase) = next.and_then(|next| self.pair(token, next)) {
                 absorbed = true;
                 vec![phrase]
+            } else if self.is_loop_index(&tokens, token) {
+                vec!["I".to_owned()]
             } else if is_last && self.is_ending(token, closing) {
                 vec![closing.to_owned()]
             } else {
@@ -267,6 +269,21 @@ impl Decompiler<'_> {
             (_, true) => Counter::Pops,
             _ => Counter::Untouched,
         }
+    }
+
+    /// Where `I` is an alias of `R@`, a `DO` loop is the place for that name.
+    fn is_loop_index(&self, tokens: &[Token], token: &Token) -> bool {
+        let Some(&Kind::Alias { of }) = self.spell.dictionary.find("I").map(|word| &word.kind)
+        else {
+            return false;
+        };
+        let encloses = |end: &Token| {
+            matches!(end.meaning, Meaning::Loop | Meaning::PlusLoop)
+                && end
+                    .destination()
+                    .is_some_and(|top| (top..end.address).contains(&token.address))
+        };
+        token.callee == Some(of) && token.flow == Flow::Next && tokens.iter().any(encloses)
     }
 
     fn control_word(&self, word: &str) -> Option<String> {

@@ -138,12 +138,6 @@ impl Speller<'_> {
         format!("{quote} {}", word.name)
     }
 
-    /// Text that puts this code address on the stack.
-    pub fn tick(&self, entry: Address) -> String {
-        self.word_for(entry)
-            .map_or_else(|| self.hex(entry), |word| format!("' {}", word.name))
-    }
-
     /// One phrase for each byte or pair of bytes, to be interpreted.
     pub fn commas(&self, bytes: &[u8]) -> Vec<String> {
         let comma = self.has(",");

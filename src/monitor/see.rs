@@ -6,7 +6,7 @@ use serde_json::json;
 use super::Report;
 use super::subject::{self, Vocabulary};
 use crate::debug::Session;
-use crate::forth::{Kind, Listing, Place};
+use crate::forth::{Listing, Place};
 use crate::target::Address;
 
 /// Show a word as Forth again, with ( => ) before the token that runs next
@@ -28,16 +28,8 @@ pub fn run(args: Args, session: &mut Session) -> Result<Report> {
             .word_at(pc)
             .with_context(|| format!("the PC, {pc:#06x}, is in no word: name one"))?,
     };
-    // The code of an alias has no other name to be asked for by.
-    let routine = match word.kind {
-        Kind::Alias { of } => dictionary
-            .word_at(of)
-            .filter(|routine| routine.header.is_none() && routine.code.start == of),
-        _ => None,
-    };
-
     let (mut text, mut source, mut marked, mut is_forth) = (String::new(), Vec::new(), None, true);
-    for word in routine.into_iter().chain([word]) {
+    for word in dictionary.routine_of(word).into_iter().chain([word]) {
         let mut listing = vocabulary.forth.see(target, dictionary, word);
         source.extend_from_slice(&listing.lines);
         if word.code.contains(&pc) {

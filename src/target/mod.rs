@@ -1,9 +1,11 @@
 //! The seam between the debugger and what it debugs: the emulator, or a board.
 
+mod quiet;
 mod start;
 mod traps;
 
 pub use forthscope_arch::Registers;
+pub use quiet::{is_quiet, quietly};
 pub use start::Start;
 pub use traps::{Access, AddressSet, Alarms, Owner, Span, Traps};
 

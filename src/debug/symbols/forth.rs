@@ -114,10 +114,10 @@ impl Symbols {
     /// Gives each name to its newest word.
     fn resolve_names(&mut self, dictionary: &Dictionary) {
         let mut taken = HashSet::new();
-        let (hidden, findable): (Vec<_>, Vec<_>) = dictionary
-            .words
-            .iter()
-            .partition(|word| word.standing == Standing::Hidden);
+        // An alias never runs, so the routine that is named after it comes first.
+        let (hidden, findable): (Vec<_>, Vec<_>) = dictionary.words.iter().partition(|word| {
+            word.standing == Standing::Hidden || dictionary.routine_of(word).is_some()
+        });
         for word in findable.into_iter().chain(hidden) {
             let index = self
                 .functions

@@ -131,7 +131,7 @@ impl Map {
     pub fn warn(&self, address: Address) {
         static WARNED: [AtomicBool; COUNT + 1] = [const { AtomicBool::new(false) }; COUNT + 1];
         let place = self.slot(address).and(index(address)).unwrap_or(COUNT);
-        if WARNED[place].swap(true, Ordering::Relaxed) {
+        if crate::target::is_quiet() || WARNED[place].swap(true, Ordering::Relaxed) {
             return;
         }
         match self.chip.register_name(address) {

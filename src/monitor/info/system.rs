@@ -48,7 +48,7 @@ pub fn explain(session: &Session, vocabulary: Option<&Vocabulary>) -> Result<Rep
         writeln!(text, "words:    {words}, of which {own} are the user's")?;
         writeln!(
             text,
-            "free:     {free_ram} bytes of RAM, shared with the data stack; {free_flash} bytes of flash"
+            "free:     {free_ram} bytes of RAM, shared with the data stack; {free_flash} bytes of flash for words"
         )?;
         json["base"] = base.into();
         json["state"] = state.into();
