@@ -12,6 +12,7 @@ mod forth;
 mod gdb;
 mod image;
 mod monitor;
+mod quantity;
 mod text;
 
 #[doc(hidden)]

@@ -2,11 +2,14 @@
 
 mod gdb_script;
 mod manual;
+mod measures;
 mod options;
-mod quantity;
+mod progress;
+mod replay;
 mod run;
 mod serve;
 mod signals;
+mod test;
 
 use std::io::{ErrorKind, IsTerminal, Write};
 use std::process::ExitCode;
@@ -16,6 +19,7 @@ use clap::parser::ValueSource;
 use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 use tracing::Level;
 
+use crate::debug::recording::PlayError;
 use options::Common;
 
 /// Debug Forth on STM8 microcontrollers from an unmodified GDB
@@ -39,6 +43,10 @@ enum Command {
     Serve(serve::Args),
     /// Type Forth at the target, print its output, and exit
     Run(run::Args),
+    /// Run Forth test files
+    Test(test::Args),
+    /// Open a recording: serve it to GDB at its failure, report on it, or shrink it
+    Replay(replay::Args),
     /// Print the optional GDB script: STM8 disassembly, short commands and a TUI window
     GdbScript,
     /// Print completions for a shell
@@ -47,25 +55,43 @@ enum Command {
     Man(manual::Man),
 }
 
-/// How a command ended, if its usage and its files were good.
+/// How a command ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Status {
     Success = 0,
     TargetFailed = 1,
+    BadInput = 2,
     Interrupted = 130,
 }
 
-const BAD_USAGE: u8 = 2;
+impl Status {
+    fn of(code: u8) -> Self {
+        let known = [Self::Success, Self::BadInput, Self::Interrupted];
+        known
+            .into_iter()
+            .find(|&status| status as u8 == code)
+            .unwrap_or(Self::TargetFailed)
+    }
 
-pub fn main() -> ExitCode {
-    match parse().and_then(|matches| dispatch(&matches)) {
-        Ok(status) => ExitCode::from(status as u8),
-        Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
-        Err(error) => {
-            tell(format_args!("forthscope: {error:#}"));
-            ExitCode::from(BAD_USAGE)
+    fn of_error(error: &anyhow::Error) -> Self {
+        match error.downcast_ref() {
+            Some(PlayError::Cancelled) => Self::Interrupted,
+            _ if is_closed_pipe(error) => Self::Success,
+            _ => Self::BadInput,
         }
     }
+}
+
+pub fn main() -> ExitCode {
+    let status = parse().and_then(|matches| dispatch(&matches));
+    let status = status.unwrap_or_else(|error| {
+        let status = Status::of_error(&error);
+        if status == Status::BadInput {
+            tell(format_args!("forthscope: {error:#}"));
+        }
+        status
+    });
+    ExitCode::from(status as u8)
 }
 
 fn parse() -> Result<ArgMatches> {
@@ -84,6 +110,8 @@ fn dispatch(matches: &ArgMatches) -> Result<Status> {
     match cli.command.unwrap_or(Command::Serve(cli.serve)) {
         Command::Serve(args) => serve::run(args, common),
         Command::Run(args) => run::run(args, common),
+        Command::Test(args) => test::run(&args, common),
+        Command::Replay(args) => replay::run(&args, common),
         Command::GdbScript => gdb_script::run(),
         Command::Completions(args) => manual::completions(&args),
         Command::Man(args) => manual::man(&args),

@@ -5,13 +5,15 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 use clap::{ArgAction, ValueHint};
 
-use super::{quantity, signals};
+use super::signals;
 use crate::chip::Chip;
 use crate::debug::Session;
 use crate::debug::checks::Kind;
+use crate::debug::recording::Program;
 use crate::emulator::Machine;
 use crate::forth::source::{SearchPath, Upload};
 use crate::image::{self, DebugInfo};
+use crate::quantity;
 use crate::target::{Start, Target};
 use crate::text::show_path;
 
@@ -43,12 +45,6 @@ pub struct Emulation {
     /// Turn every fault check off
     #[arg(long)]
     pub no_checks: bool,
-}
-
-/// What an `IMAGE` argument stands for.
-pub struct Program {
-    pub start: Start,
-    pub debug_info: DebugInfo,
 }
 
 impl Common {
@@ -114,6 +110,26 @@ impl Emulation {
         }
         Ok(session)
     }
+}
+
+/// Refuses a file that could not be written, before the long work that is to fill it.
+pub fn check_writable<'a>(paths: impl IntoIterator<Item = &'a Option<PathBuf>>) -> Result<()> {
+    for path in paths.into_iter().flatten() {
+        let folder = path
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty());
+        ensure!(
+            folder.is_none_or(Path::is_dir),
+            "cannot write {}: there is no such folder",
+            show_path(path)
+        );
+        ensure!(
+            !path.is_dir(),
+            "cannot write {}: it is a folder",
+            show_path(path)
+        );
+    }
+    Ok(())
 }
 
 pub fn machine(start: &Start) -> Result<Box<dyn Target>> {

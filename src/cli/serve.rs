@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow, ensure};
 
-use super::options::{Common, Emulation};
+use super::options::{Common, Emulation, check_writable};
 use super::{Status, tell};
 use crate::console::{self, Console};
 use crate::debug::{DEFAULT_TIMEOUT, LoadError, Motion, Progress, Session, Stop};
@@ -37,6 +37,9 @@ pub struct Args {
     /// On exit, write flash and EEPROM to this image file
     #[arg(long, value_name = "FILE")]
     save_image: Option<PathBuf>,
+    /// On exit, write a recording of all that the target did, for `forthscope replay`
+    #[arg(long, value_name = "FILE")]
+    record: Option<PathBuf>,
     #[command(flatten)]
     emulation: Emulation,
 }
@@ -71,14 +74,26 @@ fn address(text: &str) -> Result<IpAddr, &'static str> {
 pub fn run(args: Args, common: &Common) -> Result<Status> {
     let (program, uploads) = (common.program(&args.image)?, common.uploads()?);
     let mut session = args.emulation.session(&program, common)?;
+    check_writable([&args.record, &args.save_image])?;
     let server = Server::open(&args.ports)?;
-    load(&mut session, uploads)?;
-    if !args.halt {
-        boot(&mut session)?;
+    if args.record.is_some() {
+        session.start_recording();
     }
-    let served = server.serve(&mut session);
-    if let Some(path) = &args.save_image {
-        crate::image::save(path, session.target())?;
+    let served = (|| {
+        load(&mut session, uploads)?;
+        if !args.halt {
+            boot(&mut session)?;
+        }
+        let served = server.serve(&mut session);
+        if let Some(path) = &args.save_image {
+            crate::image::save(path, session.target())?;
+        }
+        served
+    })();
+    if let Some(path) = &args.record {
+        let recording = session.recording(&program, DEFAULT_TIMEOUT, session.latest_crash())?;
+        session.take_notices().into_iter().for_each(tell);
+        recording.write(path)?;
     }
     served
 }
@@ -161,7 +176,16 @@ impl Server {
 
     /// Serves until a signal comes, or the client of `--stdio` leaves. A session that is not
     /// moving is held until a client resumes it.
-    pub fn serve(mut self, session: &mut Session) -> Result<Status> {
+    pub fn serve(self, session: &mut Session) -> Result<Status> {
+        self.serve_with(session, |_| Ok(()))
+    }
+
+    /// `tend` sees the session before each of the target's turns.
+    pub fn serve_with(
+        mut self,
+        session: &mut Session,
+        mut tend: impl FnMut(&mut Session) -> Result<()>,
+    ) -> Result<Status> {
         if let Some(place) = self.console.place() {
             tell(format_args!("console on {place}"));
         }
@@ -170,6 +194,7 @@ impl Server {
         }
         while !session.cancelled() && !self.gdb.has_ended() {
             self.gdb.poll(session);
+            tend(session)?;
             let may_sleep = self.advance(session)?;
             self.console.write(session.take_output());
             if !session.attached() {

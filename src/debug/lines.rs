@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::Session;
 use super::checks::Fault;
+use super::history::Happening;
 use crate::forth::source::{Line, Upload, UploadError};
 use crate::forth::{NotForth, Reply};
 use crate::target::{Event, Limit, TargetError};
@@ -110,7 +111,11 @@ impl Session {
         let fault = match ending {
             Ending::Finished(reply) => return LineOutcome { reply, fault: None },
             Ending::Fault(fault) => Some(fault),
-            Ending::OutOfTime => Some(Arc::new(self.timeout_fault())),
+            Ending::OutOfTime => {
+                let fault = Arc::new(self.timeout_fault());
+                self.record(&Happening::Fault(Arc::clone(&fault)));
+                Some(fault)
+            }
             Ending::Halted | Ending::Cancelled => None,
         };
         if fault.is_some() {
@@ -145,7 +150,7 @@ impl Session {
             .next_line(&forth, self.target())?
             .filter(|_| !self.cancelled())
         {
-            let outcome = self.type_line(line.clone(), timeout)?;
+            let outcome = self.perform(line.clone(), timeout)?;
             if outcome.failed() {
                 return Err(self.load_failed(self.describe_failure(&line, &outcome)));
             }

@@ -27,7 +27,8 @@ impl Session {
         if self.history.in_past() {
             return self.relive(limit);
         }
-        let look_again = self.type_next()?;
+        let due = self.follow_agenda()?;
+        let look_again = self.type_next()?.into_iter().chain(due).min();
         let (cycle, nanoseconds) = (self.target.cycle(), self.target.nanoseconds());
         let limit = match limit {
             Limit::Cycle(end) => Limit::Cycle(end.min(look_again.unwrap_or(cycle + SLICE))),
@@ -50,6 +51,7 @@ impl Session {
         let faulted = !events.is_empty() && self.examine(&events);
         self.notice_own_key_wait(!output.is_empty());
         let finished = self.follow_line(self.arrival(&events));
+        self.record_progress(finished.is_some())?;
         self.history.keep_up(self.target.as_ref())?;
         Ok(Stretch {
             events,
@@ -72,8 +74,7 @@ impl Session {
             return false;
         };
         let fault = Arc::new(self.explain(finding));
-        self.history
-            .note(self.target.cycle(), Happening::Fault(Arc::clone(&fault)));
+        self.note(Happening::Fault(Arc::clone(&fault)));
         self.fault = Some(fault);
         true
     }

@@ -6,11 +6,16 @@ pub mod checks;
 pub mod history;
 mod lines;
 mod live;
+pub mod measure;
 mod motion;
 mod own_wait;
+pub mod recording;
 mod session;
+pub mod shrink;
 mod stepping;
+pub mod stimulus;
 pub mod symbols;
+pub mod testing;
 mod transcript;
 mod typist;
 

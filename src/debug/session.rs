@@ -9,6 +9,8 @@ use super::checks::{Checks, Fault};
 use super::history::{Happening, History};
 use super::motion::{Stop, Underway};
 use super::own_wait::Quiet;
+use super::recording::Journal;
+use super::stimulus::Agenda;
 use super::symbols::Symbols;
 use super::transcript::Transcript;
 use super::typist::Typist;
@@ -25,6 +27,9 @@ pub struct Session {
     pub(super) checks: Checks,
     pub(super) breakpoints: Breakpoints,
     pub(super) history: History,
+    /// Only while a recording is being made.
+    pub(super) journal: Option<Journal>,
+    pub(super) agenda: Agenda,
     pub(super) typist: Typist,
     pub(super) quiet: Quiet,
     pub(super) transcript: Transcript,
@@ -78,6 +83,8 @@ impl Session {
             checks: Checks::default(),
             breakpoints: Breakpoints::default(),
             history,
+            journal: None,
+            agenda: Agenda::new(),
             typist: Typist::default(),
             quiet: Quiet::default(),
             transcript: Transcript::default(),
@@ -105,6 +112,8 @@ impl Session {
             traps: self.traps.clone(),
             sources: self.sources.clone(),
             checks: self.checks.clone(),
+            journal: self.journal.clone(),
+            agenda: self.agenda.clone(),
             typist: self.typist.clone(),
             transcript: self.transcript.clone(),
             cycles_per_millisecond: self.cycles_per_millisecond,
@@ -204,9 +213,14 @@ impl Session {
         if matches!(input, Input::Console(_)) {
             self.typist.doubt_waiting();
         }
-        self.history
-            .note(self.target.cycle(), Happening::Input(input));
+        self.note(Happening::Input(input));
         Ok(())
+    }
+
+    /// Logs what happens now, for history and for a recording.
+    pub(super) fn note(&mut self, happening: Happening) {
+        self.record(&happening);
+        self.history.note(self.target.cycle(), happening);
     }
 
     pub(super) fn probe_if_reflashed(&mut self) {

@@ -110,6 +110,11 @@ impl Typist {
         self.ahead = 0;
     }
 
+    /// What the target has printed since its last line.
+    pub fn take_heard(&mut self) -> Vec<u8> {
+        std::mem::take(&mut self.output)
+    }
+
     pub fn hear(&mut self, bytes: &[u8]) {
         if self.output.len() < OUTPUT_LIMIT {
             self.output.extend_from_slice(bytes);
@@ -291,8 +296,7 @@ impl Session {
     pub(super) fn begin_line(&mut self, line: Line, sent: bool) {
         self.typist.typed.clear();
         self.typist.ahead = 0;
-        self.history
-            .note(self.target.cycle(), Happening::Line(line.clone()));
+        self.note(Happening::Line(line.clone()));
         let Ok(forth) = &self.forth else { return };
         self.sources
             .begin_line(&line, forth, self.target.as_ref(), &mut self.traps);

@@ -70,7 +70,13 @@ impl Forth {
         if dialect == Dialect::Tg9541 {
             forth.aborts = Vec::from_iter(tg9541::abort(&forth, forth.rig()?.view()));
         }
-        tracing::debug!("{}: {:x?}, {:x?}, aborts {:x?}", dialect.name(), forth.layout, forth.key_wait, forth.aborts);
+        tracing::debug!(
+            "{}: {:x?}, {:x?}, aborts {:x?}",
+            dialect.name(),
+            forth.layout,
+            forth.key_wait,
+            forth.aborts
+        );
         Ok(forth)
     }
 }

@@ -42,6 +42,8 @@ pub struct CFile {
     pub name: String,
     /// Where it was found on this host.
     pub path: Option<PathBuf>,
+    /// Its text, if it comes from a recording.
+    pub text: Option<String>,
 }
 
 impl DebugInfo {
@@ -54,6 +56,7 @@ impl DebugInfo {
             self.files.push(CFile {
                 name: name.into(),
                 path: None,
+                text: None,
             });
             self.files.len() - 1
         });

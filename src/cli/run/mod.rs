@@ -7,18 +7,25 @@ use std::ffi::OsString;
 use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, bail};
+use anyhow::{Result, anyhow, bail};
 
-use super::options::{Common, Emulation};
-use super::{Status, at_a_terminal, quantity, tell};
+use super::measures::Measures;
+use super::options::{Common, Emulation, check_writable};
+use super::progress::Progress;
+use super::{Status, at_a_terminal, tell};
+use crate::debug::recording::{Program, Verdict};
+use crate::debug::stimulus::timed_pin;
 use crate::debug::{Ending, LineOutcome, Session};
 use crate::forth::source::{Line, Upload};
 use crate::forth::{Forth, NotForth};
+use crate::quantity;
 use crate::text::{escape, utf8_or_latin1};
 use input::StandardInput;
 use output::Stream;
+pub use output::object;
 
 /// The target time between two looks at a long line's output: less than the UART takes to fill
 /// the session's transcript.
@@ -48,48 +55,109 @@ pub struct Args {
     /// At the end, write flash and EEPROM to this image file
     #[arg(long, value_name = "FILE")]
     save_image: Option<PathBuf>,
+    /// Write a recording of the run, however it ends, for `forthscope replay`
+    #[arg(long, value_name = "FILE")]
+    record: Option<PathBuf>,
+    /// Drive a pin from this target time on, as in PE4=0@20ms; may be repeated
+    #[arg(long = "pin", value_name = "PIN=VALUE[@TIME]")]
+    pins: Vec<String>,
+    #[command(flatten)]
+    measures: Measures,
     #[command(flatten)]
     emulation: Emulation,
 }
 
 pub fn run(args: Args, common: &Common) -> Result<Status> {
     let (program, uploads) = (common.program(&args.image)?, common.uploads()?);
-    let session = args.emulation.session(&program, common)?;
+    check_writable([
+        &args.record,
+        &args.save_image,
+        &args.measures.profile,
+        &args.measures.vcd,
+    ])?;
+    let mut session = args.emulation.session(&program, common)?;
+    if let Err(cause) = session.known_forth()
+        && !(uploads.is_empty() && args.lines.is_empty())
+    {
+        bail!("cannot type Forth: {cause}");
+    }
+    for pin in &args.pins {
+        let (input, time) = timed_pin(program.start.chip, pin)
+            .map_err(|cause| anyhow!("--pin {}: {cause}", escape(pin)))?;
+        session.schedule(input, time);
+    }
+    let records = args.record.is_some() || args.measures.wanted();
+    if records {
+        session.start_recording();
+    }
     let mut run = Run {
         args: &args,
         session,
-        failed: false,
+        verdict: Verdict::default(),
         over: false,
+        progress: Progress::new(),
     };
-    match run.session.known_forth().cloned() {
-        Ok(forth) => run.forth(&forth, uploads)?,
-        Err(cause) if !uploads.is_empty() || !args.lines.is_empty() => {
-            bail!("cannot type Forth: {cause}")
-        }
-        Err(cause) => run.bare(&cause)?,
+    let ended = run.go(uploads);
+    run.progress.clear();
+    if records {
+        run.record(&program, &ended)?;
     }
-    if run.session.cancelled() {
-        return Ok(Status::Interrupted);
-    }
-    if let Some(path) = &args.save_image {
-        crate::image::save(path, run.session.target())?;
-    }
-    Ok(if run.failed {
-        Status::TargetFailed
-    } else {
-        Status::Success
-    })
+    ended
 }
 
 struct Run<'a> {
     args: &'a Args,
     session: Session,
-    failed: bool,
+    /// On the first line that failed, or else on the latest.
+    verdict: Verdict,
     /// No further line is to be typed.
     over: bool,
+    progress: Progress,
 }
 
 impl Run<'_> {
+    fn go(&mut self, uploads: Vec<Upload>) -> Result<Status> {
+        match self.session.known_forth().cloned() {
+            Ok(forth) => self.forth(&forth, uploads)?,
+            Err(cause) => self.bare(&cause)?,
+        }
+        if self.session.cancelled() {
+            return Ok(Status::Interrupted);
+        }
+        if let Some(path) = &self.args.save_image {
+            crate::image::save(path, self.session.target())?;
+        }
+        Ok(Status::of(self.verdict.status))
+    }
+
+    fn record(mut self, program: &Program, ended: &Result<Status>) -> Result<()> {
+        let status = ended
+            .as_ref()
+            .map_or_else(Status::of_error, |status| *status);
+        if !self.verdict.failed() {
+            self.verdict.cycle = self.session.target().cycle();
+            self.verdict.message = ended
+                .as_ref()
+                .err()
+                .filter(|_| status == Status::BadInput)
+                .map(|error| format!("{error:#}"));
+        }
+        let verdict = Verdict {
+            status: status as u8,
+            ..self.verdict
+        };
+        let recording = self
+            .session
+            .recording(program, self.args.timeout, verdict)?;
+        self.session.take_notices().into_iter().for_each(tell);
+        if let Some(path) = &self.args.record {
+            recording.write(path)?;
+        }
+        // What an interrupted run did is still measured, unless that is interrupted too.
+        self.session.cancel.store(false, Ordering::Relaxed);
+        self.args.measures.write(&self.session, &recording)
+    }
+
     fn forth(&mut self, forth: &Forth, uploads: Vec<Upload>) -> Result<()> {
         let reads_stdin = uploads.is_empty() && self.args.lines.is_empty();
         self.boot()?;
@@ -116,7 +184,9 @@ impl Run<'_> {
             while !self.over
                 && let Some(line) = stdin.next(&self.session)
             {
+                self.progress.clear();
                 self.type_as_it_is(forth, &line)?;
+                self.progress.clear();
             }
         }
         Ok(())
@@ -124,10 +194,10 @@ impl Run<'_> {
 
     /// What is printed on the way to the prompt is shown only if the Forth does not get there.
     fn boot(&mut self) -> Result<()> {
-        let mut outcome = self.wait(|_| Ok(()))?;
+        let mut outcome = self.wait(|_, _| Ok(true))?;
         if outcome.failed() || self.over {
             outcome.reply.output = self.session.printed();
-            self.report_untyped(&outcome, Stream::default())?;
+            self.report_untyped(&outcome)?;
         }
         Ok(())
     }
@@ -137,21 +207,25 @@ impl Run<'_> {
             tracing::warn!("{cause}");
         }
         let (json, mut kept) = (self.args.json, Vec::new());
-        let mut outcome = self.wait(|session| {
+        let mut at_line_start = true;
+        let mut outcome = self.wait(|session, progress| {
             let bytes = session.take_output();
             if json {
                 kept.extend(bytes.iter().take(OUTPUT_LIMIT - kept.len()));
-                return Ok(());
+            } else if let Some(&last) = bytes.last() {
+                at_line_start = last == b'\n';
+                progress.clear();
+                let mut stdout = std::io::stdout();
+                stdout.write_all(&bytes).and_then(|()| stdout.flush())?;
             }
-            let mut stdout = std::io::stdout();
-            stdout.write_all(&bytes).and_then(|()| stdout.flush())
+            Ok(at_line_start)
         })?;
         outcome.reply.output = utf8_or_latin1(&kept).into_owned();
-        self.report_untyped(&outcome, Stream::default())
+        self.report_untyped(&outcome)
     }
 
-    fn report_untyped(&self, outcome: &LineOutcome, stream: Stream) -> Result<()> {
-        self.print(&Line::console(b""), outcome, stream)?;
+    fn report_untyped(&mut self, outcome: &LineOutcome) -> Result<()> {
+        self.conclude(&Line::console(b""), outcome, Stream::default())?;
         if let Some(fault) = &outcome.fault {
             tell(fault.report().trim_end());
         }
@@ -174,33 +248,44 @@ impl Run<'_> {
     }
 
     fn type_line(&mut self, line: &Line) -> Result<()> {
-        self.session.start_line(line.clone());
         let (json, mut stream, mut shown) = (self.args.json, Stream::default(), Instant::now());
-        let outcome = self.wait(|session| {
-            if json || shown.elapsed() < REFRESH {
-                return Ok(());
-            }
-            shown = Instant::now();
-            stream.show_so_far(&session.reply_so_far().output)
-        })?;
-        self.print(line, &outcome, stream)?;
+        let outcome = if let Some(directive) = self.session.directive(line)? {
+            let ending = self.session.obey(directive, self.args.timeout)?;
+            self.over |= matches!(ending, Ending::Halted | Ending::Cancelled);
+            self.session.outcome(ending)
+        } else {
+            self.session.start_line(line.clone());
+            self.wait(|session, progress| {
+                if !json && shown.elapsed() >= REFRESH {
+                    shown = Instant::now();
+                    stream.show_so_far(&session.reply_so_far().output, progress)?;
+                }
+                Ok(stream.is_at_line_start())
+            })?
+        };
+        self.conclude(line, &outcome, stream)?;
         if outcome.failed() {
             tell(self.session.describe_failure(line, &outcome));
         }
         Ok(())
     }
 
-    /// Runs until the target waits for a key, and lets `look` see it now and then.
+    /// Runs until the target waits for a key, and lets `look` see it now and then. That tells
+    /// whether the terminal's line is free for progress.
     fn wait(
         &mut self,
-        mut look: impl FnMut(&mut Session) -> std::io::Result<()>,
+        mut look: impl FnMut(&mut Session, &mut Progress) -> std::io::Result<bool>,
     ) -> Result<LineOutcome> {
         let deadline = self.session.deadline(self.args.timeout);
         let mut first_fault = None;
         let ending = loop {
             let soon = self.session.deadline(GLIMPSE).min(deadline);
             let ending = self.session.wait_for_line(soon)?;
-            look(&mut self.session)?;
+            if look(&mut self.session, &mut self.progress)? {
+                let seconds = self.session.target().nanoseconds() as f64 / 1e9;
+                self.progress
+                    .spin(|| format!("{seconds:.1} s of target time"));
+            }
             match &ending {
                 Ending::OutOfTime if soon < deadline => {}
                 Ending::Fault(fault) if self.args.keep_going => {
@@ -212,14 +297,26 @@ impl Run<'_> {
         self.over |= matches!(ending, Ending::Halted | Ending::Cancelled);
         let mut outcome = self.session.outcome(ending);
         outcome.fault = first_fault.or(outcome.fault);
-        self.failed |= outcome.failed();
-        self.over |= self.failed && !self.args.keep_going;
         Ok(outcome)
     }
 
-    fn print(&self, line: &Line, outcome: &LineOutcome, stream: Stream) -> std::io::Result<()> {
+    /// Prints what a line came to, and judges the run by it.
+    fn conclude(
+        &mut self,
+        line: &Line,
+        outcome: &LineOutcome,
+        stream: Stream,
+    ) -> std::io::Result<()> {
+        let verdict = self.session.verdict(line, outcome);
+        if !self.verdict.failed() {
+            self.verdict = verdict.clone();
+        }
+        self.over |= self.verdict.failed() && !self.args.keep_going;
+        if self.args.json || outcome.failed() || !outcome.reply.output.is_empty() {
+            self.progress.clear();
+        }
         match self.args.json {
-            true => writeln!(std::io::stdout(), "{}", output::object(line, outcome)),
+            true => writeln!(std::io::stdout(), "{}", object(&verdict)),
             false => stream.finish(&outcome.reply.output),
         }
     }

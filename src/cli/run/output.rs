@@ -4,20 +4,20 @@ use std::io::{self, Write};
 
 use serde_json::{Value, json};
 
-use crate::debug::LineOutcome;
-use crate::forth::source::Line;
+use crate::cli::progress::Progress;
+use crate::debug::recording::Verdict;
 
 /// No prompt is longer.
 const PROMPT: usize = 8;
 
-pub fn object(line: &Line, outcome: &LineOutcome) -> Value {
+pub fn object(verdict: &Verdict) -> Value {
     let mut object =
-        json!({"input": line.text(), "output": outcome.reply.output, "error": outcome.failed()});
-    if let Some(origin) = &line.origin {
-        object["file"] = origin.file.name.as_str().into();
-        object["line"] = origin.line.into();
+        json!({"input": verdict.input, "output": verdict.reply.output, "error": verdict.failed()});
+    if let Some((file, line)) = &verdict.origin {
+        object["file"] = file.as_str().into();
+        object["line"] = (*line).into();
     }
-    if let Some(fault) = &outcome.fault {
+    if let Some(fault) = &verdict.fault {
         object["fault"] = json!(fault.as_ref());
     }
     object
@@ -31,15 +31,23 @@ pub struct Stream {
 
 impl Stream {
     /// Holds back the last characters, which may turn out to be the prompt.
-    pub fn show_so_far(&mut self, output: &str) -> io::Result<()> {
+    pub fn show_so_far(&mut self, output: &str, progress: &mut Progress) -> io::Result<()> {
         let end = output.floor_char_boundary(output.len().saturating_sub(PROMPT));
-        self.show(&output[..end.max(output.rfind('\n').map_or(0, |end| end + 1))])?;
+        let end = end.max(output.rfind('\n').map_or(0, |end| end + 1));
+        if end > self.shown.len() {
+            progress.clear();
+        }
+        self.show(&output[..end])?;
         io::stdout().flush()
+    }
+
+    pub fn is_at_line_start(&self) -> bool {
+        self.shown.is_empty() || self.shown.ends_with('\n')
     }
 
     pub fn finish(mut self, output: &str) -> io::Result<()> {
         self.show(output)?;
-        if self.shown.is_empty() || self.shown.ends_with('\n') {
+        if self.is_at_line_start() {
             return Ok(());
         }
         writeln!(io::stdout())

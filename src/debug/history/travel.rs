@@ -190,6 +190,9 @@ impl Session {
             .forget_after(now, self.history.next);
         self.history.ended_in_line = false;
         self.history.unseen_fault = None;
+        self.journal
+            .iter_mut()
+            .for_each(|journal| journal.forget_after(now));
         self.sources.forget_after(now);
         self.transcript.forget_after(now);
 

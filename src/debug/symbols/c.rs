@@ -80,6 +80,9 @@ fn read(file: &CFile) -> SourceFile {
     SourceFile {
         name: file.name.clone(),
         path: file.path.clone(),
-        text: text::decode(&bytes.unwrap_or_default()),
+        text: file
+            .text
+            .clone()
+            .unwrap_or_else(|| text::decode(&bytes.unwrap_or_default())),
     }
 }

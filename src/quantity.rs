@@ -1,4 +1,4 @@
-//! Numbers with units, as flags take them.
+//! Numbers with units, as flags and directives take them.
 
 use std::time::Duration;
 

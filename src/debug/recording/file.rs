@@ -1,0 +1,130 @@
+//! The envelope of a recording: a line with the version, a length, a checksum, and zlib data.
+
+use std::path::Path;
+
+use miniz_oxide::deflate::compress_to_vec_zlib;
+use miniz_oxide::inflate::{TINFLStatus, decompress_to_vec_zlib_with_limit};
+
+use super::Recording;
+use super::stored::Document;
+use crate::text::{self, FileError, escape, show_path};
+
+const MAGIC: &str = "forthscope recording ";
+const VERSION: u64 = 1;
+const FILE_LIMIT: u64 = 16 << 20;
+const UNPACKED_LIMIT: usize = 32 << 20;
+
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Flaw {
+    #[error("is not a recording")]
+    Foreign,
+    #[error("is not a recording: it is empty")]
+    Empty,
+    #[error("is cut short: {0}")]
+    CutShort(String),
+    #[error("is damaged: {}", escape(.0))]
+    Damaged(String),
+    #[error(
+        "is from a newer version of Forthscope: its format is version {0}, and this one reads up to {VERSION}"
+    )]
+    Newer(u64),
+    #[error("is larger than the limit of {} MiB when unpacked", UNPACKED_LIMIT >> 20)]
+    TooLarge,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum RecordingError {
+    #[error(transparent)]
+    File(#[from] FileError),
+    #[error("{0} {1}")]
+    Refused(String, Flaw),
+}
+
+impl Recording {
+    /// Opens this file, and no other.
+    pub fn read(path: &Path) -> Result<Self, RecordingError> {
+        let bytes = text::read_file(path, FILE_LIMIT)?;
+        Self::decode(&bytes).map_err(|flaw| RecordingError::Refused(show_path(path), flaw))
+    }
+
+    /// Replaces the file only with one that is complete, and that can be read again.
+    pub fn write(&self, path: &Path) -> Result<(), RecordingError> {
+        let json = serde_json::to_vec(&Document::of(self)).expect("a document has only text keys");
+        if json.len() > UNPACKED_LIMIT {
+            return Err(RecordingError::Refused(show_path(path), Flaw::TooLarge));
+        }
+        let bytes = wrap(&json);
+        if bytes.len() as u64 > FILE_LIMIT {
+            return Err(FileError::TooLarge(path.into(), FILE_LIMIT).into());
+        }
+        Ok(text::write_atomically(path, &bytes)?)
+    }
+
+    pub fn decode(bytes: &[u8]) -> Result<Self, Flaw> {
+        let document = serde_json::from_slice::<Document>(&unwrap(bytes)?);
+        let document = document.map_err(|error| Flaw::Damaged(error.to_string()))?;
+        document.restore().map_err(Flaw::Damaged)
+    }
+}
+
+fn wrap(json: &[u8]) -> Vec<u8> {
+    let body = compress_to_vec_zlib(json, 6);
+    let (length, checksum) = (body.len() as u32, crc32fast::hash(&body));
+    let line = format!("{MAGIC}{VERSION}\n");
+    [
+        line.as_bytes(),
+        &length.to_be_bytes(),
+        &checksum.to_be_bytes(),
+        &body,
+    ]
+    .concat()
+}
+
+fn unwrap(bytes: &[u8]) -> Result<Vec<u8>, Flaw> {
+    let in_header = || Flaw::CutShort("it ends inside its header".into());
+    let rest = match bytes.strip_prefix(MAGIC.as_bytes()) {
+        Some(rest) => rest,
+        None if bytes.is_empty() => return Err(Flaw::Empty),
+        None if MAGIC.as_bytes().starts_with(bytes) => return Err(in_header()),
+        None => return Err(Flaw::Foreign),
+    };
+    let (digits, rest) =
+        rest.split_at(rest.iter().take_while(|byte| byte.is_ascii_digit()).count());
+    let version = String::from_utf8_lossy(digits).parse();
+    let rest = match (version, rest) {
+        (_, []) => return Err(in_header()),
+        (Ok(VERSION), [b'\n', rest @ ..]) => rest,
+        (Ok(version), [b'\n', ..]) if version > VERSION => return Err(Flaw::Newer(version)),
+        (_, [b'\r', ..]) => {
+            return Err(Flaw::Damaged(
+                "its line ends were changed, as if it were text".into(),
+            ));
+        }
+        _ => return Err(Flaw::Damaged("its first line has no version".into())),
+    };
+    let (length, rest) = rest.split_first_chunk().ok_or_else(in_header)?;
+    let (checksum, body) = rest.split_first_chunk().ok_or_else(in_header)?;
+    let length = u32::from_be_bytes(*length) as usize;
+    match (
+        crc32fast::hash(body) == u32::from_be_bytes(*checksum),
+        body.len(),
+    ) {
+        (true, found) if found == length => {}
+        (false, found) if found < length => {
+            let missing = length - found;
+            return Err(Flaw::CutShort(format!(
+                "{missing} of its {} bytes are missing",
+                bytes.len() + missing
+            )));
+        }
+        _ => {
+            return Err(Flaw::Damaged(
+                "its length or its checksum does not match its contents".into(),
+            ));
+        }
+    }
+    decompress_to_vec_zlib_with_limit(body, UNPACKED_LIMIT).map_err(|error| match error.status {
+        TINFLStatus::HasMoreOutput => Flaw::TooLarge,
+        _ => Flaw::Damaged("it cannot be unpacked".into()),
+    })
+}

@@ -1,0 +1,143 @@
+//! A recording without its cycles: the lines to type, and directives for its pins and pauses.
+
+use std::time::Duration;
+
+use super::{Happening, PlayError, Recording, Verdict};
+use crate::debug::stimulus::Directive;
+use crate::debug::{LineOutcome, Session};
+use crate::forth::source::Line;
+use crate::target::{Input, TargetError};
+
+/// A shorter pause at the prompt is only the console's own.
+const SHORTEST_PAUSE: u64 = 500;
+
+#[derive(Default)]
+struct Script {
+    lines: Vec<Line>,
+    /// For a line in progress: its index, and the time of its first key.
+    running: Option<(usize, u64)>,
+    /// The time that the script has reached, if no line is in progress.
+    reached: u64,
+}
+
+impl Script {
+    fn pause_until(&mut self, time: u64) {
+        let pause = time.saturating_sub(self.reached);
+        if self.running.is_none() && pause >= SHORTEST_PAUSE {
+            self.lines
+                .push(Directive::Wait(Duration::from_micros(pause)).line());
+            self.reached = time;
+        }
+    }
+
+    fn key(&mut self, time: u64) {
+        self.pause_until(time);
+        self.running.get_or_insert((self.lines.len(), time));
+    }
+
+    fn drive(&mut self, input: &Input, time: u64) {
+        self.pause_until(time);
+        let (index, began) = self.running.unwrap_or((self.lines.len(), time));
+        let delay = Duration::from_micros(time.saturating_sub(began));
+        self.lines
+            .insert(index, Directive::Drive(input.clone(), delay).line());
+    }
+}
+
+fn is_stimulus(input: &Input) -> bool {
+    matches!(input, Input::Pin(..) | Input::Analog(..) | Input::Reset)
+}
+
+impl Recording {
+    /// How many entries come before the first prompt: all, for an image that is not a Forth.
+    fn booting(&self) -> usize {
+        self.entries
+            .iter()
+            .take_while(|entry| entry.happening != Happening::Finished)
+            .count()
+    }
+
+    /// Takes a fresh session to its first prompt, with the pins as they were on the way.
+    pub fn boot(&self, session: &mut Session) -> Result<LineOutcome, TargetError> {
+        for entry in &self.entries[..self.booting()] {
+            if let Happening::Input(input) = &entry.happening
+                && is_stimulus(input)
+            {
+                session.schedule(input.clone(), Duration::from_micros(entry.microseconds));
+            }
+        }
+        let ending = session.wait_for_line(session.deadline(self.timeout))?;
+        Ok(session.outcome(ending))
+    }
+
+    /// Records a fresh session on this one's program, given these lines. It stops at a fault. A
+    /// Forth error is its failure only if one was this recording's, as a test may expect one.
+    pub fn retype(&self, mut session: Session, lines: Vec<Line>) -> Result<Self, PlayError> {
+        session.start_recording();
+        let outcome = self.boot(&mut session)?;
+        let mut verdict = Verdict::of_line(session.target().cycle(), &Line::console(b""), &outcome);
+        for line in lines {
+            if verdict.fault.is_some() {
+                break;
+            }
+            let mut outcome = session.perform(line.clone(), self.timeout)?;
+            outcome.reply.error &= self.verdict.reply.error;
+            if outcome.failed() || !verdict.failed() {
+                verdict = session.verdict(&line, &outcome);
+            }
+        }
+        if session.cancelled() {
+            return Err(PlayError::Cancelled);
+        }
+        Ok(session.recording(&self.program, self.timeout, verdict)?)
+    }
+
+    /// What does the same when it is typed at the first prompt. It leaves out what a debugger wrote, and keys
+    /// that made no line.
+    pub fn script(&self) -> Vec<Line> {
+        let mut script = Script::default();
+        for entry in &self.entries[self.booting()..] {
+            let time = entry.microseconds;
+            match &entry.happening {
+                Happening::Input(Input::Console(_)) => script.key(time),
+                Happening::Input(input) if is_stimulus(input) => script.drive(input, time),
+                Happening::Line(line) => {
+                    script.key(time);
+                    script.lines.push(line.clone());
+                }
+                Happening::Finished => (script.running, script.reached) = (None, time),
+                Happening::Input(_) | Happening::Fault(_) | Happening::Hash(..) => {}
+            }
+        }
+        if let Some(last) = self.entries[self.booting()..].last() {
+            // A fault that came at the prompt may now come a little later.
+            let slack = if self.verdict.fault.is_some() {
+                20_000
+            } else {
+                0
+            };
+            script.pause_until(last.microseconds + slack);
+        }
+        script.lines
+    }
+
+    /// The target time of the longest line that was finished, and of the one that was not.
+    pub fn line_times(&self) -> (Duration, Duration) {
+        let (mut began, mut longest) = (None, 0);
+        for entry in &self.entries {
+            match entry.happening {
+                Happening::Input(Input::Console(_)) => began = began.or(Some(entry.microseconds)),
+                Happening::Finished => {
+                    longest =
+                        longest.max(began.take().map_or(0, |began| entry.microseconds - began))
+                }
+                _ => {}
+            }
+        }
+        let end = self.entries.last().map_or(0, |last| last.microseconds);
+        (
+            Duration::from_micros(longest),
+            Duration::from_micros(end - began.unwrap_or(end)),
+        )
+    }
+}
