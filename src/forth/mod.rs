@@ -84,6 +84,8 @@ pub struct Forth {
     pristine: Mutex<rig::Rig>,
     compiler: OnceLock<compiler::Compiler>,
     numbers: OnceLock<numbers::Syntax>,
+    flash_flag: OnceLock<Option<u16>>,
+    flash_quirks: OnceLock<source::FlashQuirks>,
     kernel: OnceLock<kernel::Kernel>,
     behaviours: Mutex<behaviour::Memo>,
 }

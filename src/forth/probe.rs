@@ -64,6 +64,8 @@ impl Forth {
             pristine: Mutex::new(rig),
             compiler: OnceLock::new(),
             numbers: OnceLock::new(),
+            flash_flag: OnceLock::new(),
+            flash_quirks: OnceLock::new(),
             kernel: OnceLock::new(),
             behaviours: Mutex::default(),
         };

@@ -9,7 +9,7 @@ use crate::chip::Chip;
 use crate::target::{Address, Segment};
 
 const ADDRESS_SPACE: u64 = 1 << 24;
-const VECTOR_TABLE: Range<Address> = 0x8000..0x8080;
+const VECTOR_TABLE: Range<Address> = vector_address(0)..vector_address(32);
 const INT_OPCODE: u8 = 0x82;
 
 struct Record {
@@ -50,33 +50,12 @@ impl Memory {
             );
             return Err(Flaw::at(line, cause));
         }
-        self.patch_vectors(address as Address, &bytes);
         self.records.push(Record {
             address: address as Address,
             bytes,
             line,
         });
         Ok(())
-    }
-
-    /// A record of whole interrupt vectors patches a longer, earlier one, as it does when flashed.
-    /// TG9541's images replace SDCC's vectors and start-up code that way.
-    fn patch_vectors(&mut self, address: Address, bytes: &[u8]) {
-        const INT: u8 = 0x82;
-        let end = address + bytes.len() as Address;
-        let (vectors, rest) = bytes.as_chunks::<4>();
-        let in_table = vector_address(0) <= address && end <= vector_address(32);
-        let whole = address.is_multiple_of(4) && rest.is_empty();
-        if !(in_table && whole && vectors.iter().all(|vector| vector[0] == INT)) {
-            return;
-        }
-        for earlier in &mut self.records {
-            let range = earlier.range();
-            if range.start <= address && end <= range.end && range.len() > bytes.len() {
-                let offset = (address - range.start) as usize;
-                earlier.bytes[offset..][..bytes.len()].copy_from_slice(bytes);
-            }
-        }
     }
 
     /// The image as segments, if its records agree and the chip has room for them.

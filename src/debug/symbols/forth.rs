@@ -2,7 +2,6 @@
 
 use std::collections::HashSet;
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::ops::Range;
 use std::sync::Arc;
 
 use super::{
@@ -75,7 +74,7 @@ impl Symbols {
             .functions
             .sort_by_key(|function| function.range.start);
         symbols.add_files(map);
-        symbols.resolve_names(&dictionary);
+        symbols.resolve_names(forth, &dictionary);
         symbols.dictionary = dictionary;
         symbols
     }
@@ -112,7 +111,7 @@ impl Symbols {
     }
 
     /// Gives each name to its newest word.
-    fn resolve_names(&mut self, dictionary: &Dictionary) {
+    fn resolve_names(&mut self, forth: &Forth, dictionary: &Dictionary) {
         let mut taken = HashSet::new();
         // An alias never runs, so the routine that is named after it comes first.
         let (hidden, findable): (Vec<_>, Vec<_>) = dictionary.words.iter().partition(|word| {
@@ -125,18 +124,19 @@ impl Symbols {
             let function = index.ok().map(|index| &mut self.functions[index]);
             if taken.insert(&word.name) {
                 let declared = function.and_then(|function| function.declared);
-                self.add_data(word, declared);
+                self.add_data(forth, word, declared);
             } else if let Some(function) = function {
                 Arc::make_mut(function).shadowed = true;
             }
         }
     }
 
-    fn add_data(&mut self, word: &Word, declared: Option<Position>) {
+    fn add_data(&mut self, forth: &Forth, word: &Word, declared: Option<Position>) {
         let (name, kernel) = (&word.name, word.kernel);
         let (value, ty) = match &word.kind {
             Kind::Variable { data } | Kind::Created { data, .. } => {
-                let (name, address, ty) = (name.clone(), data.start, type_of(data));
+                let size = (data.len() as u32).saturating_sub(forth.padding(word));
+                let (name, address, ty) = (name.clone(), data.start, type_of(size));
                 return self.variables.push(Variable {
                     name,
                     address,
@@ -263,8 +263,8 @@ fn is_data(word: &Word) -> bool {
     )
 }
 
-fn type_of(data: &Range<Address>) -> Type {
-    match data.len() as u32 {
+fn type_of(size: u32) -> Type {
+    match size {
         0 | 2 => Type::CELL,
         1 => Type::Unsigned(1),
         4 => Type::DOUBLE,

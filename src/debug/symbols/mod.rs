@@ -183,3 +183,6 @@ impl Variable {
         self.address..self.address.saturating_add(self.ty.size())
     }
 }
+
+#[cfg(test)]
+mod tests;

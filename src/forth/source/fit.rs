@@ -82,58 +82,65 @@ impl Remainder {
     /// The next line to type: all of it as it is written if that fits, else as much as fits
     /// without comments and spare blanks.
     pub fn next_keys(&mut self, reader: &dyn Reader) -> Result<Option<Keys>, Unfit> {
+        if self.parts.is_empty() {
+            return Ok(None);
+        }
         let room = reader.line_length();
-        if self.parts.len() <= room {
+        let to_flash = |part: &Part| part.text.eq_ignore_ascii_case("TO-FLASH");
+        let fragile = reader.loses_line(self.code().take(room).any(|(_, part)| to_flash(part)));
+        if !fragile && self.parts.len() <= room {
             let keys = join(self.parts.iter(), true);
             if keys.bytes.len() <= room {
                 self.parts.clear();
-                return Ok(Some(keys).filter(|keys| !keys.bytes.is_empty()));
+                return Ok(Some(keys));
             }
         }
-        let count = self.cut(room, reader)?;
+        let count = self.cut(room, fragile, reader)?;
         let parts: Vec<_> = self.parts.drain(..count).collect();
         let keys = join(parts.iter().filter(|p| p.class != Class::Comment), false);
         Ok(Some(keys).filter(|keys| !keys.bytes.is_empty()))
     }
 
-    /// The most parts that fit, where no word is cut off from what it parses.
-    fn cut(&self, room: usize, reader: &dyn Reader) -> Result<usize, Unfit> {
-        let (mut length, mut owed, mut cut) = (0, 0_usize, None);
-        let mut code = self
-            .parts
-            .iter()
-            .enumerate()
-            .filter(|(_, p)| p.class != Class::Comment)
-            .peekable();
-        let first = code.peek().map(|(_, part)| *part);
-        let fits = |length| length <= room + 1;
-        let mut sizes = code.clone().scan(0, |sum, (_, part)| {
-            *sum += part.text.len() + 1;
-            Some(*sum)
-        });
-        let Some(first) = first.filter(|_| !sizes.all(fits)) else {
-            return Ok(self.parts.len());
-        };
-        for (index, part) in code {
+    /// The parts that are not comments, with their indexes.
+    fn code(&self) -> impl Iterator<Item = (usize, &Part)> {
+        let parts = self.parts.iter().enumerate();
+        parts.filter(|(_, part)| part.class != Class::Comment)
+    }
+
+    /// The most parts that fit, where no word is cut off from what it parses. A `fragile` line
+    /// also ends wherever a definition may.
+    fn cut(&self, room: usize, fragile: bool, reader: &dyn Reader) -> Result<usize, Unfit> {
+        let (mut length, mut owed, mut defined) = (0, 0_usize, false);
+        let mut cut = None;
+        for (index, part) in self.code() {
             if owed == 0 && part.class != Class::Name && length > 0 {
+                if fragile && defined {
+                    return Ok(index);
+                }
                 cut = Some(index);
             }
             length += part.text.len() + 1;
-            if !fits(length) {
-                break;
+            if length > room + 1 {
+                return cut.ok_or_else(|| self.too_long(room));
             }
+            let taken = owed > 0 || part.class == Class::Name;
+            defined |= !part.compiling && (taken || part.text.ends_with(';'));
             owed = owed.saturating_sub(1);
             if part.class == Class::Word {
                 owed = owed.max(reader.appetite(&part.text, part.compiling));
             }
         }
-        cut.ok_or_else(|| {
-            let word: String = first.text.chars().take_while(|c| *c != ' ').take(31).collect();
-            let cause = format!(
-                "line too long: the target takes {room} characters, and `{word}` with its text cannot be split"
-            );
-            Unfit { column: first.column, cause }
-        })
+        Ok(self.parts.len())
+    }
+
+    fn too_long(&self, room: usize) -> Unfit {
+        let first = self.code().next().map(|(_, part)| part);
+        let (text, column) = first.map_or(("", 1), |part| (&part.text, part.column));
+        let word: String = text.chars().take_while(|c| *c != ' ').take(31).collect();
+        let cause = format!(
+            "line too long: the target takes {room} characters, and `{word}` with its text cannot be split"
+        );
+        Unfit { column, cause }
     }
 }
 

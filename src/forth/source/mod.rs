@@ -3,6 +3,7 @@
 mod definition;
 mod directive;
 mod fit;
+mod flash;
 mod lexer;
 mod line;
 mod map;
@@ -12,6 +13,7 @@ mod search;
 mod upload;
 
 pub use definition::Definition;
+pub(super) use flash::FlashQuirks;
 pub use lexer::{Class, Lexeme, Lexer};
 pub use line::{FileId, Line, Origin, Position, SourceFile, Spot};
 pub use map::SourceMap;

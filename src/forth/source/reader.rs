@@ -11,7 +11,11 @@ use crate::target::{Address, Target};
 pub(super) const REST_OF_LINE: usize = usize::MAX;
 
 pub(super) trait Reader {
+    /// The most characters that it takes without ending the line by itself.
     fn line_length(&self) -> usize;
+
+    /// Whether the end of a definition costs the rest of its line: now, or after `TO-FLASH`.
+    fn loses_line(&self, after_to_flash: bool) -> bool;
 
     fn compiling(&self) -> bool;
 
@@ -47,10 +51,7 @@ impl<'a> TargetReader<'a> {
 
     fn find(&self, name: &str) -> Option<&Word> {
         let findable = |word: &&Word| word.header.is_some() && word.standing == Standing::Linked;
-        let words = self.dictionary().words.iter();
-        words
-            .filter(findable)
-            .find(|word| word.name.eq_ignore_ascii_case(name))
+        self.dictionary().find(name).filter(findable)
     }
 
     /// Counts the parsing words that running this word can reach.
@@ -79,7 +80,11 @@ impl<'a> TargetReader<'a> {
 
 impl Reader for TargetReader<'_> {
     fn line_length(&self) -> usize {
-        self.forth.layout.line_length
+        self.forth.layout.line_length - 1
+    }
+
+    fn loses_line(&self, after_to_flash: bool) -> bool {
+        self.forth.loses_line(self.target, after_to_flash)
     }
 
     fn compiling(&self) -> bool {
@@ -87,7 +92,13 @@ impl Reader for TargetReader<'_> {
     }
 
     fn knows(&self, word: &str) -> bool {
-        self.find(word).is_some()
+        // Only the Forth can say whether it folds case.
+        let folds = || {
+            let answer = self.forth.eval(self.target, &format!("' {word}"));
+            !answer.is_ok_and(|answer| answer.reply.error)
+        };
+        self.find(word)
+            .is_some_and(|found| found.name == word || folds())
     }
 
     fn takes_accents(&self) -> bool {

@@ -14,11 +14,16 @@ const ROOM: usize = 40;
 struct Listener {
     names: Vec<String>,
     compiling: bool,
+    in_flash: bool,
 }
 
 impl Reader for Listener {
     fn line_length(&self) -> usize {
         ROOM
+    }
+
+    fn loses_line(&self, after_to_flash: bool) -> bool {
+        after_to_flash || self.in_flash
     }
 
     fn compiling(&self) -> bool {
@@ -54,6 +59,7 @@ fn upload(text: &str) -> Vec<Result<Line, UploadError>> {
         let names = lexer.by_ref().filter(|lexeme| lexeme.class == Class::Name);
         listener.names.extend(names.map(|name| name.text.into()));
         listener.compiling = lexer.compiling;
+        listener.in_flash |= text.contains("TO-FLASH");
         Some(line)
     };
     std::iter::from_fn(next).collect()
@@ -90,6 +96,12 @@ fn a_word_is_not_split_from_what_it_takes() {
     for tail in ["CONSTANT LONG-NAME", "TAKES-ONE LONG-NAME", ".( two words)"] {
         assert_eq!(typed(&format!("{filler}{tail}")), [filler.trim(), tail]);
     }
+}
+
+#[test]
+fn a_line_ends_with_each_definition_where_the_rest_would_be_lost() {
+    let lines = typed("TO-FLASH : A 1 ; ( a ) 2 CONSTANT B B ( b )");
+    assert_eq!(lines, ["TO-FLASH : A 1 ;", "2 CONSTANT B", "B"]);
 }
 
 #[test]
