@@ -1,5 +1,17 @@
 //! Execution contexts and their frames.
 
+mod code;
+mod contexts;
+mod frames;
+mod homes;
+mod infer;
+mod roles;
+
+pub use code::Program;
+pub use homes::{Home, Homes, data_of};
+pub use infer::in_handler;
+pub use roles::{Role, Roles};
+
 use crate::target::{Address, Registers};
 
 /// One flow of control with its own registers and stacks. GDB shows it as a thread.
@@ -42,6 +54,8 @@ pub struct Frame {
     pub pc: Address,
     /// The instruction that it is carrying out: look up the function and the line by this.
     pub site: Address,
+    /// Where the call that made it went. A jump may since have left that word.
+    pub entry: Option<Address>,
     /// The data stack that it was entered with, top first; `None` where nobody saw that.
     pub arguments: Option<Vec<u16>>,
     /// The counters of its loops in progress, innermost first.
@@ -50,4 +64,16 @@ pub struct Frame {
     pub saved: Vec<u16>,
     /// The vector, in the outermost frame of an interrupt handler.
     pub interrupt: Option<u8>,
+    /// Its part of the return stack, newest first, and so ending with its way back.
+    pub slots: Vec<Slot>,
+}
+
+/// A few bytes of the return stack.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Slot {
+    pub address: u16,
+    pub size: u8,
+    /// For the registers that an interrupt saved, the PC.
+    pub value: u32,
+    pub role: Role,
 }

@@ -1,0 +1,327 @@
+//! From a PC and an SP to frames.
+//!
+//! The emulator's record of calls is the truth wherever the stack still agrees with it. Forth
+//! drops, moves and forges return addresses, so each record is checked against its slot.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use super::code::Program;
+use super::roles::{Role, Roles};
+use super::{Frame, Slot};
+use crate::forth::Kind;
+use crate::target::{Address, Call, CallKind, Registers};
+
+/// The furthest that a word moves a return address to skip operands: a counted string.
+const OPERAND_LIMIT: Address = 256;
+
+/// A call in progress, recorded or inferred.
+#[derive(Clone, Copy, Debug)]
+pub struct Link {
+    pub kind: CallKind,
+    pub callee: Option<Address>,
+    pub return_address: Address,
+    /// SP just after the push.
+    pub sp: u16,
+    pub record: Option<Call>,
+}
+
+impl Link {
+    pub fn unrecorded(kind: CallKind, sp: u16) -> Self {
+        Self {
+            kind,
+            callee: None,
+            return_address: 0,
+            sp,
+            record: None,
+        }
+    }
+
+    fn recorded(call: &Call) -> Self {
+        Self {
+            kind: call.kind,
+            callee: Some(call.callee),
+            return_address: call.return_address,
+            sp: call.sp,
+            record: Some(*call),
+        }
+    }
+
+    fn size(&self) -> u8 {
+        match self.kind {
+            CallKind::Near => 2,
+            CallKind::Far => 3,
+            CallKind::Trap | CallKind::Interrupt { .. } => 9,
+        }
+    }
+
+    /// SP before the push.
+    pub fn end(&self) -> u16 {
+        self.sp.saturating_add(self.size().into())
+    }
+
+    /// The return address that is on the stack now. A near one lies in the section of `site`.
+    pub fn stored_return(&self, program: Program, site: Address) -> Option<Address> {
+        let last = Address::from(self.end());
+        match self.kind {
+            CallKind::Near => Some(site & 0xFF_0000 | program.number(last - 1, 2)?),
+            _ => program.number(last - 2, 3),
+        }
+    }
+
+    /// The registers that an interrupt saved.
+    fn saved_registers(&self, program: Program) -> Option<Registers> {
+        let field = |offset, size| program.number(Address::from(self.sp) + offset, size);
+        Some(Registers {
+            cc: field(1, 1)? as u8,
+            a: field(2, 1)? as u8,
+            x: field(3, 2)? as u16,
+            y: field(5, 2)? as u16,
+            pc: field(7, 3)?,
+            sp: self.end(),
+        })
+    }
+}
+
+/// The frames on one return stack.
+pub struct Unwound {
+    pub frames: Vec<Frame>,
+    /// For each frame, X on entry if it was recorded.
+    pub entry_x: Vec<Option<u16>>,
+    /// For each interrupt, the index of the frame that it interrupted, and that one's registers.
+    pub interrupted: Vec<(usize, Registers)>,
+    pub inferred: bool,
+}
+
+pub struct Unwinder<'a> {
+    pub program: Program<'a>,
+    /// Innermost first, and stale ones too.
+    pub calls: &'a [Call],
+    /// Whether every call on this stack is in `calls`. A task's are lost when it yields.
+    pub complete: bool,
+    /// Just past the stack's first byte.
+    pub end: u16,
+    /// The data stacks, to tell how many arguments there can have been.
+    pub data_stacks: &'a [Range<u16>],
+}
+
+impl Unwinder<'_> {
+    pub fn unwind(&self, registers: Registers) -> Unwound {
+        let program = self.program;
+        let mut unwound = Unwound {
+            frames: Vec::new(),
+            entry_x: Vec::new(),
+            interrupted: Vec::new(),
+            inferred: false,
+        };
+        let mut roles = HashMap::new();
+        let mut calls = self.calls;
+        let (mut pc, mut site) = (registers.pc, registers.pc);
+        let mut now = registers;
+        // Whether `site` is where the CPU is, rather than a call that it has made.
+        let mut leaf = true;
+        loop {
+            let recorded = (calls.iter().enumerate())
+                .take_while(|(_, call)| call.sp < self.end)
+                .find(|(index, call)| self.is_live(call, site, now.sp, leaf && *index == 0));
+            let limit = recorded.map_or(self.end, |(_, call)| call.sp.saturating_add(1));
+            let inferred = (!self.complete || recorded.is_none())
+                .then(|| program.infer_link(site, now.sp, limit, now.cc))
+                .flatten();
+            unwound.inferred |= inferred.is_some();
+            let link = inferred.or(recorded.map(|(_, call)| Link::recorded(call)));
+            let mut frame = Frame {
+                pc,
+                site,
+                ..Frame::default()
+            };
+
+            if let Some(call) = link.and_then(|link| self.taken_call(&link, site, now)) {
+                frame.entry = program.word_at(site).map(|word| word.code.start);
+                unwound.frames.push(frame);
+                unwound.entry_x.push(None);
+                (pc, site, leaf) = (self.resumes_at(call, call + 1), call, false);
+                frame = Frame {
+                    pc,
+                    site,
+                    ..Frame::default()
+                };
+            }
+
+            let own_end = link.map_or(self.end.saturating_sub(1), |link| link.sp);
+            self.label_cells(&mut frame, now.sp..own_end, &mut roles);
+            frame.arguments = self.arguments(link.and_then(|link| link.record), site, leaf, now);
+            unwound.entry_x.push(link.and_then(|link| link.record.map(|call| call.x)));
+            let Some(link) = link else {
+                unwound.frames.push(frame);
+                return unwound;
+            };
+            frame.entry = link.callee;
+            let stored = link.stored_return(program, site).filter(|_| link.sp >= now.sp);
+            frame.slots.extend(stored.map(|value| Slot {
+                address: link.sp.wrapping_add(1),
+                size: link.size(),
+                value,
+                role: match link.kind {
+                    CallKind::Near | CallKind::Far => Role::Return,
+                    _ => Role::Interrupt,
+                },
+            }));
+            if let (None, Some((index, _))) = (inferred, recorded) {
+                calls = &calls[index + 1..];
+            }
+            now.sp = now.sp.max(link.end());
+            leaf = false;
+            if let CallKind::Interrupt { vector } = link.kind {
+                frame.interrupt = Some(vector);
+                now = link.saved_registers(program).unwrap_or(now);
+                (pc, site, leaf) = (now.pc, now.pc, true);
+                unwound.interrupted.push((unwound.frames.len() + 1, now));
+            } else {
+                let call = program.call_before(link.return_address);
+                site = call.map_or(link.return_address.saturating_sub(1), |call| call.address);
+                let moved = stored.filter(|&stored| is_moved(link.return_address, stored));
+                pc = self.resumes_at(site, moved.unwrap_or(link.return_address));
+            }
+            unwound.frames.push(frame);
+        }
+    }
+
+    /// Whether a recorded call has yet to return, given that control is at `site` further in.
+    fn is_live(&self, call: &Call, site: Address, sp: u16, newest: bool) -> bool {
+        let (program, link) = (self.program, Link::recorded(call));
+        let stored = link.stored_return(program, call.return_address);
+        let on_stack = call.sp >= sp;
+        if on_stack && stored == Some(call.return_address) {
+            return true;
+        }
+        let holds_site = |address| {
+            let word = program.word_at(address);
+            word.is_some_and(|word| word.code.contains(&site))
+        };
+        match call.kind {
+            CallKind::Interrupt { .. } | CallKind::Trap => on_stack,
+            _ if holds_site(call.callee) => on_stack || sp - call.sp <= 8,
+            _ if holds_site(call.return_address.saturating_sub(1)) => false,
+            _ if on_stack && stored.is_some_and(|at| is_moved(call.return_address, at)) => true,
+            // A run-time that has popped its return address, and jumped to a shared tail.
+            _ => newest && program.in_kernel(site) && sp.saturating_sub(call.sp) <= 8,
+        }
+    }
+
+    /// Where the word at `site` was called from, if it has taken its return address with `R>`
+    /// and so `link` is its caller's.
+    fn taken_call(&self, link: &Link, site: Address, now: Registers) -> Option<Address> {
+        let program = self.program;
+        let word = program.word_at(site)?;
+        let entry = self.entered_word(link).filter(|at| !word.code.contains(at))?;
+        if !Roles::of(program, word).takes_return_address {
+            return None;
+        }
+        let near = |top: u16| (0..4).map(move |cell| Address::from(top) + 2 * cell);
+        let hints: Vec<_> = (near(now.sp.wrapping_add(1)).take(1).chain(near(now.x)))
+            .filter_map(|address| program.target.cell(address).ok())
+            .collect();
+        Some(program.call_of(entry, site, &hints)?.address)
+    }
+
+    /// The word that a call entered, looking through `EXECUTE` and the interpreter.
+    fn entered_word(&self, link: &Link) -> Option<Address> {
+        let program = self.program;
+        let dispatched = || {
+            let (call, forth) = (link.record?, program.forth?);
+            let top = u16::from_be_bytes([call.at_x[0], call.at_x[1]]);
+            let by_token = program.word_entered_at(top.into());
+            let word = by_token.or_else(|| program.dictionary.find(&program.typed_word(forth)?));
+            word.filter(|word| !word.kernel).map(|word| word.code.start)
+        };
+        let callee = link.callee?;
+        match program.dispatches(callee) {
+            true => dispatched().or(Some(callee)),
+            false => Some(callee),
+        }
+    }
+
+    fn resumes_at(&self, call: Address, return_address: Address) -> Address {
+        let Some(step) = self.program.step(call) else {
+            return return_address;
+        };
+        match step.token.as_ref().filter(|token| token.inline) {
+            Some(token) => token.end().max(return_address),
+            None => step.instruction.end().max(return_address),
+        }
+    }
+
+    /// Sorts out what the frame has pushed: the bytes above `pushed.start`, up to `pushed.end`.
+    fn label_cells(
+        &self,
+        frame: &mut Frame,
+        pushed: Range<u16>,
+        known: &mut HashMap<Address, Roles>,
+    ) {
+        let program = self.program;
+        let threaded = program.word_at(frame.site);
+        let threaded = threaded.filter(|word| !pushed.is_empty() && word.kind != Kind::Code);
+        let roles = threaded.map(|word| {
+            let roles = known.entry(word.code.start);
+            roles.or_insert_with(|| Roles::of(program, word)).at(frame.site)
+        });
+        let unforeseen = threaded.map_or(Role::Other, |_| Role::Saved);
+        let mut roles = roles.into_iter().flatten();
+        let mut top = pushed.end;
+        while top > pushed.start {
+            let size = (top - pushed.start).min(2);
+            top -= size;
+            let role = roles.next().unwrap_or(unforeseen);
+            frame.slots.push(Slot {
+                address: top + 1,
+                size: size as u8,
+                value: (program.number(Address::from(top) + 1, size as u8)).unwrap_or(0),
+                role: if size == 2 { role } else { Role::Other },
+            });
+        }
+        frame.slots.reverse();
+        let values = |role| {
+            let slots = frame.slots.iter().filter(|slot| slot.role == role);
+            slots.map(|slot| slot.value as u16).collect()
+        };
+        (frame.loops, frame.saved) = (values(Role::Counter), values(Role::Saved));
+    }
+
+    fn arguments(
+        &self,
+        call: Option<Call>,
+        site: Address,
+        leaf: bool,
+        now: Registers,
+    ) -> Option<Vec<u16>> {
+        let (program, forth) = (self.program, self.program.forth?);
+        let word = program.word_at(site)?;
+        let direct = call.is_some_and(|call| word.code.contains(&call.callee));
+        let (x, bytes) = match call {
+            _ if !direct && leaf && site == word.code.start => {
+                (now.x, program.target.bytes(now.x.into(), 16).ok()?)
+            }
+            Some(call) => (call.x, call.at_x.to_vec()),
+            None => return None,
+        };
+        let stack = self.data_stacks.iter();
+        let base = stack.map(|stack| stack.end).filter(|&base| base >= x).min();
+        let depth = base.map_or(0, |base| usize::from(base - x) / 2);
+        let cells = bytes.chunks_exact(2).take(depth);
+        let mut cells = cells.map(|cell| u16::from_be_bytes([cell[0], cell[1]])).peekable();
+        if !direct && !(leaf && site == word.code.start) {
+            call.filter(|call| program.dispatches(call.callee))?;
+            // The dispatcher has consumed the word's name or token, and above that perhaps the
+            // vector that leads to the interpreter.
+            let layout = &forth.layout;
+            cells.next_if(|&cell| Address::from(cell) == layout.state || cell == layout.interpreting);
+            cells.next();
+        }
+        Some(cells.collect())
+    }
+}
+
+fn is_moved(return_address: Address, stored: Address) -> bool {
+    stored.wrapping_sub(return_address) <= OPERAND_LIMIT
+}
