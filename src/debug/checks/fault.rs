@@ -55,6 +55,23 @@ impl Kind {
         }
     }
 
+    pub fn summary(self) -> &'static str {
+        match self {
+            Self::DataUnderflow => "a word takes more cells than there are",
+            Self::DataOverflow => "a data stack outgrows its room",
+            Self::ReturnOverflow => "a return stack outgrows its room",
+            Self::BadReturn => "a return goes to something that is no return address",
+            Self::BadExecute => "control reaches something that is not code",
+            Self::IllegalOpcode => "the CPU meets an illegal opcode",
+            Self::DictionaryWrite => "a store lands on a header or on compiled code",
+            Self::LockedWrite => "locked flash or EEPROM drops a write",
+            Self::UnhandledInterrupt => "an interrupt has no handler, or is never cleared",
+            Self::UnbalancedInterrupt => "a handler returns with its data stack changed",
+            Self::Watchdog => "a watchdog resets the chip",
+            Self::Timeout => "a line does not finish in time",
+        }
+    }
+
     /// The signal that GDB reports, in the remote protocol's numbering.
     pub fn signal(self) -> u8 {
         const SIGILL: u8 = 4;

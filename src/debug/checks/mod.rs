@@ -1,6 +1,7 @@
 //! The fault checks.
 
 mod fault;
+mod timeout;
 
 pub use fault::{Fault, Kind};
 
@@ -41,6 +42,10 @@ impl Checks {
         self.off.clone_from(&present.off);
     }
 
+    pub fn before_bad_return(&self, _cycle: u64) -> Option<crate::target::Registers> {
+        None
+    }
+
     /// Derives the checks' traps and alarms from the target's present state.
     pub fn arm(&mut self, _target: &dyn Target, _forth: Option<&Forth>, _traps: &mut Traps) {}
 
@@ -59,11 +64,6 @@ impl Checks {
 impl Session {
     /// Call it before the target runs on.
     pub fn explain(&self, _finding: Finding) -> Fault {
-        todo!()
-    }
-
-    /// Says where the target is looping, for a line that has run out of time.
-    pub fn timeout_fault(&self) -> Fault {
         todo!()
     }
 }

@@ -147,7 +147,7 @@ impl<'a> Program<'a> {
 impl Program<'_> {
     /// Whether this routine goes on to a word that it is handed, as `EXECUTE` does.
     pub fn dispatches(&self, routine: Address) -> bool {
-        let is_interpreter = |forth: &Forth| routine == forth.layout.interpreting.into();
+        let is_interpreter = |forth: &Forth| routine == Address::from(forth.layout.interpreting);
         let name = self.word_entered_at(routine).map(|word| &*word.name);
         self.forth.is_some_and(is_interpreter)
             || matches!(name, Some("EXECUTE" | "@EXECUTE" | "$INTERPRET" | "$COMPILE"))

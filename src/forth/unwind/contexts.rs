@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::code::Program;
 use super::frames::{Unwinder, Unwound};
-use super::homes::{BACKGROUND_ID, Background, Home, Homes, INTERRUPT_IDS, data_of};
+use super::homes::{BACKGROUND_ID, Background, Home, Homes, INTERRUPT_IDS};
 use super::infer::MAIN_LEVEL;
 use super::{Context, DataStack, Frame, State};
 use crate::target::{Address, Registers};
@@ -17,7 +17,8 @@ const UNKNOWN_STACK: u16 = 64;
 impl Program<'_> {
     /// Every context, in order of id.
     pub fn contexts(&self, homes: &Homes) -> Vec<Context> {
-        let mut contexts = self.active_contexts(homes);
+        let registers = self.target.registers().unwrap_or_default();
+        let mut contexts = self.active_contexts(homes, registers);
         let sleeping = homes.all().filter_map(|home| {
             let asleep = contexts.iter().all(|context| context.id != home.id);
             asleep.then(|| self.sleeping_task(homes, home))
@@ -32,15 +33,15 @@ impl Program<'_> {
         contexts
     }
 
-    pub fn running_context(&self, homes: &Homes) -> Context {
-        self.active_contexts(homes).swap_remove(0)
+    /// The context that would be running with these registers.
+    pub fn context_with(&self, homes: &Homes, registers: Registers) -> Context {
+        self.active_contexts(homes, registers).swap_remove(0)
     }
 
     /// The running context, then each that it has interrupted.
-    fn active_contexts(&self, homes: &Homes) -> Vec<Context> {
-        let registers = self.target.registers().unwrap_or_default();
+    fn active_contexts(&self, homes: &Homes, registers: Registers) -> Vec<Context> {
         let home = homes.running(*self, registers.sp);
-        let unwound = self.unwind(homes, home, registers, true);
+        let unwound = self.unwind(homes, home, registers);
         let mut starts = vec![(0, registers)];
         starts.extend(&unwound.interrupted);
         let mut contexts: Vec<Context> = Vec::new();
@@ -79,21 +80,15 @@ impl Program<'_> {
         contexts
     }
 
-    fn unwind(&self, homes: &Homes, home: &Home, registers: Registers, running: bool) -> Unwound {
-        let calls = self.target.calls().filter(|_| running);
-        let at_home = home.returns.contains(&registers.sp.wrapping_add(STRAY_LIMIT))
-            || home.returns.contains(&registers.sp);
-        let on_console = at_home && home.id == homes.console.id;
-        let recorded = calls.iter().flatten();
-        let outermost = recorded.map(|call| call.sp).next_back();
-        // A runaway stack is still the console's, however far it has gone.
-        let runaway = home.id == homes.console.id
-            && self.buffer_end(registers.sp).is_none()
-            && outermost.is_some_and(|sp| home.returns.contains(&sp));
-        let end = match at_home || runaway || self.forth.is_none() {
-            true => home.returns.end,
-            false => (self.buffer_end(registers.sp))
-                .unwrap_or(registers.sp.saturating_add(UNKNOWN_STACK)),
+    fn unwind(&self, homes: &Homes, home: &Home, registers: Registers) -> Unwound {
+        let calls = self.target.calls_from(registers.sp);
+        let sp = registers.sp;
+        let at_home = (home.returns.start.saturating_sub(STRAY_LIMIT)..home.returns.end).contains(&sp);
+        let end = match self.buffer_end(sp) {
+            Some(end) if !at_home => end,
+            // A runaway stack is still the console's, however far it has gone.
+            _ if sp < home.returns.end && (at_home || calls.is_some()) => home.returns.end,
+            _ => sp.saturating_add(UNKNOWN_STACK),
         };
         let mut data_stacks: Vec<_> = homes.all().map(|home| home.data.clone()).collect();
         data_stacks.extend(homes.interrupts.clone());
@@ -101,7 +96,6 @@ impl Program<'_> {
         let unwinder = Unwinder {
             program: *self,
             calls: calls.as_deref().unwrap_or_default(),
-            complete: calls.is_some() && (on_console || runaway),
             end,
             data_stacks: &data_stacks,
         };
@@ -113,7 +107,7 @@ impl Program<'_> {
     /// The end of the user's buffer that holds this address.
     fn buffer_end(&self, address: u16) -> Option<u16> {
         let owner = self.dictionary.data_at(address.into())?;
-        data_of(&owner.kind).map(|data| data.end as u16)
+        owner.data().map(|data| data.end as u16)
     }
 
     /// A program that `SP!` has moved to a buffer of its own has that for a data stack.
@@ -143,13 +137,18 @@ impl Program<'_> {
     /// It is shown where it will go on when the word that yields returns.
     fn sleeping_task(&self, homes: &Homes, home: &Home) -> Context {
         let mut registers = home.saved_registers().unwrap_or_default();
-        let resumes_at = self.target.cell(Address::from(registers.sp) + 1);
-        registers.pc = resumes_at.unwrap_or(0).into();
-        registers.sp = registers.sp.wrapping_add(2);
-        let mut frames = self.unwind(homes, home, registers, false).frames;
-        if let Some(call) = self.call_before(registers.pc) {
-            frames[0].site = call.address;
+        let recorded = self.target.calls_from(registers.sp).unwrap_or_default();
+        if let Some(call) = recorded.first().filter(|call| call.sp < home.returns.end) {
+            registers.sp = call.sp;
         }
+        let resumes_at = self.target.cell(Address::from(registers.sp) + 1);
+        let resumes_at = resumes_at.unwrap_or(0).into();
+        // A task that has yet to run starts at a word's entry.
+        let call = (self.call_before(resumes_at)).filter(|_| self.word_entered_at(resumes_at).is_none());
+        registers.pc = call.map_or(resumes_at, |call| call.address);
+        registers.sp = registers.sp.wrapping_add(2);
+        let Unwound { mut frames, inferred, .. } = self.unwind(homes, home, registers);
+        (registers.pc, frames[0].pc) = (resumes_at, resumes_at);
         Context {
             id: home.id,
             name: home.name.clone(),
@@ -157,7 +156,7 @@ impl Program<'_> {
             registers,
             stack: self.data_stack(&home.data, std::iter::once(registers.x)),
             frames,
-            inferred: true,
+            inferred,
         }
     }
 
@@ -177,11 +176,7 @@ impl Program<'_> {
                 ..Registers::default()
             },
             stack: self.data_stack(&background.data, std::iter::empty()),
-            frames: vec![Frame {
-                pc,
-                site: pc,
-                ..Frame::default()
-            }],
+            frames: vec![Frame::at(pc)],
             inferred: false,
         }
     }

@@ -95,10 +95,8 @@ pub struct Unwound {
 
 pub struct Unwinder<'a> {
     pub program: Program<'a>,
-    /// Innermost first, and stale ones too.
+    /// Innermost first. Those of a board, and those from before a capture, are missing.
     pub calls: &'a [Call],
-    /// Whether every call on this stack is in `calls`. A task's are lost when it yields.
-    pub complete: bool,
     /// Just past the stack's first byte.
     pub end: u16,
     /// The data stacks, to tell how many arguments there can have been.
@@ -123,13 +121,14 @@ impl Unwinder<'_> {
         loop {
             let recorded = (calls.iter().enumerate())
                 .take_while(|(_, call)| call.sp < self.end)
-                .find(|(index, call)| self.is_live(call, site, now.sp, leaf && *index == 0));
-            let limit = recorded.map_or(self.end, |(_, call)| call.sp.saturating_add(1));
-            let inferred = (!self.complete || recorded.is_none())
-                .then(|| program.infer_link(site, now.sp, limit, now.cc))
+                .find(|(_, call)| self.is_live(call, site, now.sp));
+            let popped = leaf.then(|| self.popped_call(site, now.sp)).flatten();
+            let inferred = (recorded.is_none() && popped.is_none())
+                .then(|| program.infer_link(site, now.sp, self.end, now.cc))
                 .flatten();
             unwound.inferred |= inferred.is_some();
-            let link = inferred.or(recorded.map(|(_, call)| Link::recorded(call)));
+            let record = popped.as_ref().or(recorded.map(|(_, call)| call));
+            let link = inferred.or(record.map(Link::recorded));
             let mut frame = Frame {
                 pc,
                 site,
@@ -167,7 +166,7 @@ impl Unwinder<'_> {
                     _ => Role::Interrupt,
                 },
             }));
-            if let (None, Some((index, _))) = (inferred, recorded) {
+            if let (None, Some((index, _))) = (popped, recorded) {
                 calls = &calls[index + 1..];
             }
             now.sp = now.sp.max(link.end());
@@ -188,25 +187,30 @@ impl Unwinder<'_> {
     }
 
     /// Whether a recorded call has yet to return, given that control is at `site` further in.
-    fn is_live(&self, call: &Call, site: Address, sp: u16, newest: bool) -> bool {
-        let (program, link) = (self.program, Link::recorded(call));
-        let stored = link.stored_return(program, call.return_address);
-        let on_stack = call.sp >= sp;
-        if on_stack && stored == Some(call.return_address) {
-            return true;
-        }
+    fn is_live(&self, call: &Call, site: Address, sp: u16) -> bool {
+        let program = self.program;
+        let stored = Link::recorded(call).stored_return(program, call.return_address);
         let holds_site = |address| {
             let word = program.word_at(address);
             word.is_some_and(|word| word.code.contains(&site))
         };
-        match call.kind {
-            CallKind::Interrupt { .. } | CallKind::Trap => on_stack,
-            _ if holds_site(call.callee) => on_stack || sp - call.sp <= 8,
-            _ if holds_site(call.return_address.saturating_sub(1)) => false,
-            _ if on_stack && stored.is_some_and(|at| is_moved(call.return_address, at)) => true,
-            // A run-time that has popped its return address, and jumped to a shared tail.
-            _ => newest && program.in_kernel(site) && sp.saturating_sub(call.sp) <= 8,
-        }
+        // `>R` may leave a value in its own slot that looks like a return address moved on.
+        let is_value = || {
+            call.kind == CallKind::Near
+                && !holds_site(call.callee)
+                && holds_site(call.return_address.saturating_sub(1))
+        };
+        call.sp >= sp && (stored == Some(call.return_address) || !is_value())
+    }
+
+    /// The call of a routine that has popped its return address, to read its operands.
+    fn popped_call(&self, site: Address, sp: u16) -> Option<Call> {
+        [2, 4].into_iter().find_map(|popped| {
+            let slot = sp.checked_sub(popped)?;
+            let call = *self.program.target.calls_from(slot)?.first()?;
+            let tracked = (call.sp == slot).then(|| self.program.track(call.callee, site))??;
+            (tracked.popped == i32::from(popped)).then_some(call)
+        })
     }
 
     /// Where the word at `site` was called from, if it has taken its return address with `R>`
@@ -221,6 +225,7 @@ impl Unwinder<'_> {
         let near = |top: u16| (0..4).map(move |cell| Address::from(top) + 2 * cell);
         let hints: Vec<_> = (near(now.sp.wrapping_add(1)).take(1).chain(near(now.x)))
             .filter_map(|address| program.target.cell(address).ok())
+            .chain([now.y])
             .collect();
         Some(program.call_of(entry, site, &hints)?.address)
     }

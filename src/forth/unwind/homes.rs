@@ -34,6 +34,8 @@ pub struct Home {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Background {
     pub handler: Address,
+    /// The handler's call of the word.
+    pub call: Range<Address>,
     /// The variable that holds the word.
     pub cell: Address,
     pub data: Range<u16>,
@@ -85,6 +87,17 @@ impl Homes {
         homes
     }
 
+    /// Takes account of a dictionary that has grown or shrunk.
+    pub fn follow_here(&mut self, program: Program) {
+        if let Some(forth) = program.forth {
+            self.console.data.start = data_limit(program, forth);
+        }
+    }
+
+    pub fn forget_tasks(&mut self) {
+        (self.tasks, self.ring) = (Vec::new(), None);
+    }
+
     pub fn all(&self) -> impl Iterator<Item = &Home> {
         std::iter::once(&self.console).chain(&self.tasks)
     }
@@ -123,6 +136,9 @@ impl Homes {
         let (Some(tasker), Some((_, tasks))) = (Tasker::declared(program), &self.ring) else {
             return Vec::new();
         };
+        if tasks.is_empty() {
+            return vec![tasker.running];
+        }
         let link = |&(task, _): &(u16, usize)| task.wrapping_add(tasker.link).into();
         tasks.iter().map(link).collect()
     }
@@ -171,17 +187,10 @@ fn rank(program: Program, task: u16, taken: &[(u16, usize)]) -> usize {
     let below = |address: Address| address < task.into();
     let words = program.dictionary.words.iter();
     let count = words
-        .filter_map(|word| data_of(&word.kind).filter(|data| !word.kernel && below(data.end)))
+        .filter_map(|word| word.data().filter(|data| !word.kernel && below(data.end)))
         .count();
     let highest = taken.iter().filter_map(|(_, id)| id.checked_sub(TASK_IDS));
     count.max(highest.max().map_or(0, |rank| rank + 1))
-}
-
-pub fn data_of(kind: &Kind) -> Option<&Range<Address>> {
-    match kind {
-        Kind::Variable { data } | Kind::Created { data, .. } => Some(data),
-        _ => None,
-    }
 }
 
 impl Home {
@@ -199,16 +208,7 @@ impl Home {
 
 /// The lowest byte that the console's data stack may use.
 fn data_limit(program: Program, forth: &Forth) -> u16 {
-    let ram = &program.target.chip().ram;
-    let here = program.target.cell(forth.layout.here).unwrap_or(0);
-    let top = if ram.contains(&here.into()) {
-        here
-    } else {
-        // The compiler is laying code in flash.
-        let in_ram = program.dictionary.words.iter().filter(|word| word.in_ram);
-        let end = in_ram.map(|word| word.code.end).max();
-        end.unwrap_or(forth.layout.user_ram) as u16
-    };
+    let top = forth.layout.ram_top(program.target) as u16;
     let (pad, base) = (top.saturating_add(PAD_OFFSET), forth.layout.data_base);
     match base.saturating_sub(pad) >= AMPLE_ROOM {
         true => pad,
@@ -242,6 +242,7 @@ fn background(program: Program, limit: u16) -> Option<Background> {
                 let data = limit..base.filter(|&base| base > limit)?;
                 return cell.map(|cell| Background {
                     handler,
+                    call: step.span(),
                     cell,
                     data,
                 });
@@ -278,7 +279,7 @@ impl Tasker {
         Some(Self {
             running: match running.kind {
                 Kind::Constant { value, .. } => value.into(),
-                ref other => data_of(other)?.start,
+                _ => running.data()?.start,
             },
             link: constant("TASK.LINK")?,
             sp: constant("TASK.SP"),

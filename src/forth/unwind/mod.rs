@@ -5,12 +5,15 @@ mod contexts;
 mod frames;
 mod homes;
 mod infer;
+mod outline;
 mod roles;
+mod track;
 
 pub use code::Program;
-pub use homes::{Home, Homes, data_of};
+pub use homes::{Home, Homes};
 pub use infer::in_handler;
-pub use roles::{Role, Roles};
+pub use outline::Point;
+pub use roles::Role;
 
 use crate::target::{Address, Registers};
 
@@ -66,6 +69,17 @@ pub struct Frame {
     pub interrupt: Option<u8>,
     /// Its part of the return stack, newest first, and so ending with its way back.
     pub slots: Vec<Slot>,
+}
+
+impl Frame {
+    /// One of which only the place is known.
+    pub fn at(pc: Address) -> Self {
+        Self {
+            pc,
+            site: pc,
+            ..Self::default()
+        }
+    }
 }
 
 /// A few bytes of the return stack.
