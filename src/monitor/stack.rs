@@ -99,7 +99,7 @@ pub(super) fn label(program: Program, cell: u16) -> Option<String> {
     let address = Address::from(cell);
     let label = program.dictionary.label(address);
     let is_entry = program.word_entered_at(address).is_some();
-    // Any negative number lies somewhere in the system's flash.
-    (label.filter(|_| is_entry || !program.in_kernel(address)))
+    // Most numbers lie somewhere in the middle of some word's code, by chance.
+    (label.filter(|_| is_entry || program.word_at(address).is_none()))
         .or_else(|| program.target.chip().register_name(address))
 }
