@@ -99,6 +99,6 @@ agent_idle:
 description:
         .db AGENT_VERSION, CHIP_NUMBER, RX_SIZE - 1, JOURNAL_SIZE
         .dw receive_key, agent_end, AGENT_RAM, agent_next
-        .dw ram_journal, flash_journal, agent_return, true_return
-        .dw agent_idle, rx_head, rx_tail, UART_SR
+        .dw ram_journal, flash_journal, agent_breathe, agent_return
+        .dw true_return, agent_idle, rx_head, rx_tail, UART_SR
 agent_end:

@@ -5,12 +5,16 @@
 ;
 ; The byte after it tells a breakpoint from newer code that happens to have TRAP's value there.
 
-        .rept (4 - ((. - receive_key + RECEIVE_KEY_ADDRESS) & 3)) & 3
-        .db 0
-        .endm
+        .bndry 4
 flash_journal:
         .rept JOURNAL_SIZE
         .dw 0, 0
+        .endm
+
+; While the host steps the program, it comes through here now and then, for interrupts to run.
+agent_breathe:
+        .rept 10
+        wfi
         .endm
 
 ; The host puts this address in place of a return address: a breakpoint that writes no code.

@@ -4,10 +4,12 @@ mod bus;
 mod calls;
 mod cpu;
 mod fingerprint;
+mod lone_cpu;
 mod machine;
 mod marks;
 mod memory;
 pub mod peripherals;
 mod run;
 
+pub use lone_cpu::{Executed, Surroundings, execute_one};
 pub use machine::Machine;

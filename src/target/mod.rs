@@ -140,6 +140,15 @@ pub struct Idle {
     pub until: Option<Cycle>,
 }
 
+/// How the last line came to wait for a key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LineEnd {
+    Done,
+    Failed,
+    /// It is known that the key is wanted by the line's own program, not by the prompt.
+    Asking,
+}
+
 /// What a target can do beyond reading memory and carrying the console.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Abilities {
@@ -175,6 +184,25 @@ pub trait Target: Send {
     fn halt(&mut self) -> Result<(), TargetError> {
         Ok(())
     }
+
+    /// Refuses a trap that it could not honour, or gives a warning about its price.
+    fn admit(
+        &self,
+        _access: Access,
+        _address: Address,
+    ) -> Result<Option<&'static str>, TargetError> {
+        Ok(None)
+    }
+
+    /// A target without [`Abilities::replay`] ignores the console's traps, and answers this
+    /// instead: `Some` while it waits for a key with none on its way.
+    fn key_wait(&self) -> Option<LineEnd> {
+        None
+    }
+
+    /// What a copy did with the line that is about to be entered, for a target that can tell the
+    /// end of a line by nothing but its output.
+    fn expect(&mut self, _output: &[u8], _end: LineEnd) {}
 
     /// The console bytes sent since the last call. They are no part of the machine's state.
     fn take_output(&mut self) -> Vec<u8>;
