@@ -1,6 +1,7 @@
 //! Numbers as one would type them.
 
 use super::Forth;
+use super::compiler::Role;
 
 /// How a float, a mantissa times a power of ten, lies in an operand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,13 +64,7 @@ pub struct Syntax {
 impl Forth {
     pub(super) fn number_syntax(&self) -> Syntax {
         *self.numbers.get_or_init(|| {
-            let gives = |line, cells: &[u16]| {
-                let evaluation = self
-                    .rig()
-                    .ok()
-                    .and_then(|mut rig| self.evaluate(&mut rig, line));
-                evaluation.is_some_and(|evaluation| evaluation.stack == cells)
-            };
+            let gives = |line, cells: &[u16]| self.gives(line, cells);
             Syntax {
                 negatives: gives("-5", &[0xFFFB]),
                 points: gives("5.", &[5, 0]),
@@ -77,6 +72,33 @@ impl Forth {
                 exponent_cell: gives("15E-1", &[15, 0xFFFF]),
             }
         })
+    }
+
+    /// Whether a line leaves these cells on a fresh system.
+    fn gives(&self, line: &str, cells: &[u16]) -> bool {
+        let evaluation = self
+            .rig()
+            .ok()
+            .and_then(|mut rig| self.evaluate(&mut rig, line));
+        evaluation.is_some_and(|evaluation| evaluation.stack == cells)
+    }
+
+    /// The shortest float that is read as this double, where the two are compiled alike.
+    pub(super) fn double_as_float(&self, value: u32) -> Option<String> {
+        let mut phrases = self.compiler().phrases.iter();
+        if phrases.any(|phrase| matches!(phrase.role, Role::Float(_))) {
+            return None;
+        }
+        self.names.oldest("F+")?;
+        let full = FloatLayout::Wide.text(&value.to_be_bytes())?;
+        let (mut mantissa, mut exponent) = ((value << 8).cast_signed() >> 8, (value >> 24) as i8);
+        while mantissa != 0 && mantissa % 10 == 0 && exponent < 0 {
+            (mantissa, exponent) = (mantissa / 10, exponent + 1);
+        }
+        let cells = [value as u16, (value >> 16) as u16];
+        [float_text(mantissa, exponent), full]
+            .into_iter()
+            .find(|text| self.gives(text, &cells))
     }
 
     pub(super) fn reads_negatives(&self) -> bool {

@@ -7,7 +7,7 @@ use forthscope_arch::Mnemonic;
 use super::page::{self, Piece};
 use super::spelling::{Speller, comment};
 use super::structure::{self, Counter};
-use super::{Dialect, Dictionary, Flow, Forth, Kind, Meaning, Token, Word, memory};
+use super::{Dialect, Dictionary, Flow, Forth, Kind, Meaning, Token, Word, memory, tg9541};
 use crate::target::{Address, Target};
 use crate::text;
 
@@ -34,6 +34,16 @@ pub struct Place {
 
 impl Forth {
     pub fn see(&self, target: &dyn Target, dictionary: &Dictionary, word: &Word) -> Listing {
+        if let Some(routine) = dictionary.routine_of(word) {
+            // The alias is the only name that its code has, so they are shown together.
+            let mut listing = self.see(target, dictionary, routine);
+            let mut line = format!("ALIAS {}", text::escape(&word.name));
+            if routine.kernel || !listing.is_forth {
+                line = format!("${:X} {line}", routine.code.start);
+            }
+            listing.lines.push(line);
+            return listing;
+        }
         let decompiler = Decompiler {
             spell: Speller {
                 forth: self,
@@ -89,7 +99,11 @@ impl Decompiler<'_> {
             Kind::Code => return None,
             Kind::Colon | Kind::Interrupt { .. } => self.colon()?,
             Kind::Constant { value, .. } => {
-                return Some(defined(format!("{} CONSTANT {name}", spell.number(*value))));
+                let definer = self.constant_definer();
+                return Some(defined(format!(
+                    "{} {definer} {name}",
+                    spell.number(*value)
+                )));
             }
             Kind::DoubleConstant { value, .. } => {
                 let number = spell.double(*value).unwrap_or_else(|| spell.cells(*value));
@@ -133,6 +147,17 @@ impl Decompiler<'_> {
             pieces.extend(header.compile_only.then(|| Piece::of(marker)));
         }
         Some(pieces)
+    }
+
+    /// TG9541's constants are immediate, and its values are not.
+    fn constant_definer(&self) -> &'static str {
+        let immediate = self.word.header.is_some_and(|header| header.immediate);
+        let is_value = self.spell.forth.dialect == Dialect::Tg9541 && !immediate;
+        if is_value && self.spell.has("VALUE") {
+            "VALUE"
+        } else {
+            "CONSTANT"
+        }
     }
 
     fn aliased(&self, of: Address) -> String {
@@ -192,10 +217,14 @@ impl Decompiler<'_> {
         let Speller { forth, target, .. } = self.spell;
         let mut tokens = forth.tokens(target, self.word);
         tokens.last()?;
-        for index in 0..tokens.len() {
-            if self.is_copied_jump(&tokens, index)? {
-                tokens[index].meaning = Meaning::Machine;
-            }
+        if forth.dialect == Dialect::Tg9541 {
+            tg9541::recognise_short_ifs(forth, target, &mut tokens);
+        }
+        if !tokens
+            .iter()
+            .all(|token| self.can_be_copied(&tokens, token))
+        {
+            return None;
         }
         let counters: Vec<_> = tokens.iter().map(|token| self.counter(token)).collect();
         let controls = structure::recover(&tokens, &counters)?;
@@ -218,6 +247,8 @@ impl Decompiler<'_> {
             } else if let Some(phrase) = next.and_then(|next| self.pair(token, next)) {
                 absorbed = true;
                 vec![phrase]
+            } else if let Some(float) = self.disguised_float(&tokens[index..]) {
+                vec![float]
             } else if self.is_loop_index(&tokens, token) {
                 vec!["I".to_owned()]
             } else if is_last && self.is_ending(token, closing) {
@@ -241,21 +272,18 @@ impl Decompiler<'_> {
         Some(pieces)
     }
 
-    /// Whether a token is a relative jump that must be copied byte for byte. `None` if the code
-    /// that such a jump spans could change its size when it is compiled again.
-    fn is_copied_jump(&self, tokens: &[Token], index: usize) -> Option<bool> {
-        let token = &tokens[index];
+    /// A relative jump cannot be, if the code that it spans could change its size.
+    fn can_be_copied(&self, tokens: &[Token], token: &Token) -> bool {
         let Some(to) = token
             .destination()
             .filter(|_| token.meaning == Meaning::Machine)
         else {
-            return Some(false);
+            return true;
         };
         let span = to.min(token.address)..to.max(token.address);
         let mut spanned = tokens.iter().filter(|other| span.contains(&other.address));
-        let rigid =
-            spanned.all(|other| matches!(other.meaning, Meaning::Machine | Meaning::Literal(_)));
-        (self.word.code.contains(&to) && rigid).then_some(true)
+        self.word.code.contains(&to)
+            && spanned.all(|other| matches!(other.meaning, Meaning::Machine | Meaning::Literal(_)))
     }
 
     fn counter(&self, token: &Token) -> Counter {
@@ -269,6 +297,23 @@ impl Decompiler<'_> {
             (_, true) => Counter::Pops,
             _ => Counter::Untouched,
         }
+    }
+
+    /// A double literal is taken for a float if a float word uses it, or if it reads much better so.
+    fn disguised_float(&self, tokens: &[Token]) -> Option<String> {
+        let Meaning::Double(value) = tokens.first()?.meaning else {
+            return None;
+        };
+        let float = self.spell.forth.double_as_float(value)?;
+        let user = tokens
+            .iter()
+            .find(|token| !matches!(token.meaning, Meaning::Double(_)));
+        let user = user.and_then(|token| self.spell.dictionary.word_at(token.callee?));
+        let is_float_word =
+            |word: &Word| word.kernel && word.name.starts_with('F') && word.name.len() <= 3;
+        let digits = value.cast_signed().to_string().trim_end_matches('0').len();
+        (user.is_some_and(is_float_word) || float.len() < digits)
+            .then(|| self.spell.float(&float, ["[ ", " ]"]))
     }
 
     /// Where `I` is an alias of `R@`, a `DO` loop is the place for that name.
@@ -303,6 +348,8 @@ impl Decompiler<'_> {
             (format!(": {name}"), ";")
         } else if tokens.iter().any(|token| self.is_iret(token)) && self.spell.has("I:") {
             (format!("I: {}", comment(&name)), "I;")
+        } else if !self.word.in_ram && self.spell.has(":NVM") {
+            (format!(":NVM {}", comment(&name)), ";RAM")
         } else {
             (format!("HERE ] {}", comment(&name)), "[ $81 C,")
         }

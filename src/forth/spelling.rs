@@ -37,7 +37,12 @@ impl Speller<'_> {
     }
 
     fn unlike_any_word(&self, mut number: String) -> String {
-        while self.dictionary.find(&number).is_some() {
+        // The kernel's words 0, 1 and -1 mean what they say.
+        while self
+            .dictionary
+            .find(&number)
+            .is_some_and(|word| !word.kernel || number.starts_with('$'))
+        {
             let digits = number.find(|c: char| c.is_ascii_hexdigit()).unwrap_or(0);
             number.insert(digits, '0');
         }

@@ -4,11 +4,13 @@
 //! `HERE` with a second pointer. The words in RAM hang from a header with an empty name, whose
 //! link follows the newest word in flash.
 
+use forthscope_arch::{Condition, Mnemonic};
+
 use super::compiler::{Lesson, Role};
 use super::headers::Names;
 use super::memory::{self, changed_cells};
 use super::rig::Rig;
-use super::{Flow, Forth, Layout};
+use super::{Flow, Forth, Layout, Meaning, Token};
 use crate::target::{Address, Target};
 
 /// After a line, and after a line that leaves a definition open.
@@ -116,4 +118,29 @@ pub fn learn_phrases(lesson: &mut Lesson) -> Option<()> {
     lesson.learn(does.start..middle, &[], Role::Does);
     lesson.learn(middle..does.end, &[], Role::DoesEntry);
     Some(())
+}
+
+/// The library's `>REL` makes `IF` lay down a `JREQ`, after the call that `?branch` begins with.
+pub fn recognise_short_ifs(forth: &Forth, target: &dyn Target, tokens: &mut [Token]) -> Option<()> {
+    let mut phrases = forth.compiler().phrases.iter();
+    let run_time = phrases
+        .find(|phrase| phrase.role == Role::BranchIfZero)?
+        .callee?;
+    let pop_flag = forth.token_at(target, run_time)?.callee?;
+    for index in 1..tokens.len() {
+        let jump = memory::instruction(target, tokens[index].address)?;
+        if tokens[index - 1].callee == Some(pop_flag)
+            && jump.mnemonic == Mnemonic::Jr(Condition::Eq)
+        {
+            tokens[index - 1].meaning = Meaning::Inlined(String::new());
+            tokens[index].meaning = Meaning::BranchIfZero;
+        }
+    }
+    Some(())
+}
+
+/// An interrupt word begins by saving the context.
+pub fn is_interrupt_word(names: &Names, tokens: &[Token]) -> bool {
+    let first = tokens.first().and_then(|token| token.callee);
+    first.is_some() && first == names.oldest("SAVEC")
 }

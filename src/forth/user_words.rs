@@ -8,7 +8,7 @@ use forthscope_arch::Mnemonic;
 use super::behaviour::{Behaviour, Pushes};
 use super::compiler::Role;
 use super::memory::{self, VECTORS};
-use super::{Dialect, Flow, Forth, Kind, Meaning, Standing, Token, Word, headers};
+use super::{Dialect, Flow, Forth, Kind, Meaning, Standing, Token, Word, headers, tg9541};
 use crate::target::{Address, Target};
 
 /// Where things begin, so that each ends at the next.
@@ -107,6 +107,7 @@ impl Forth {
                 None if returns_from_interrupt && kind == Kind::Colon && tokens.len() > 1 => {
                     ("ISR", Kind::Interrupt { vector: None })
                 }
+                None if kind == (Kind::Interrupt { vector: None }) => ("ISR", kind),
                 None if referred => (
                     "NONAME",
                     if kind == Kind::Colon {
@@ -165,7 +166,7 @@ impl Forth {
                         word.kind = Kind::Table { data: *value };
                     }
                 }
-                Kind::Colon | Kind::Code => {
+                Kind::Colon | Kind::Code | Kind::Interrupt { .. } => {
                     self.sweep_dead_code(target, &mut tokens, limit);
                     word.code.end = tokens.last().map_or(word.code.end, Token::end);
                     if let Some(&vector) = vectors.get(&word.code.start) {
@@ -199,6 +200,9 @@ impl Forth {
                 return Kind::Alias { of };
             }
         }
+        if tg9541::is_interrupt_word(&self.names, tokens) {
+            return Kind::Interrupt { vector: None };
+        }
         let count =
             |wanted: fn(&Token) -> bool| tokens.iter().filter(|token| wanted(token)).count();
         let machine = count(|token| token.meaning == Meaning::Machine);
@@ -229,7 +233,17 @@ impl Forth {
             },
             (_, Some(value)) if token.meaning == Meaning::Data => {
                 let data = Address::from(value);
-                let user_ram = self.layout.user_ram..self.layout.data_base.into();
+                // Where variables have RAM of their own, one that points elsewhere is a `VALUE`.
+                let end = self
+                    .layout
+                    .variables
+                    .map_or(Some(self.layout.data_base), |pointer| {
+                        target
+                            .cell(pointer)
+                            .ok()
+                            .filter(|_| !target.chip().ram.contains(&cell))
+                    });
+                let user_ram = self.layout.user_ram..end.unwrap_or(0).into();
                 if self.in_kernel(cell) {
                     Kind::Variable {
                         data: data..data + 2,

@@ -28,23 +28,16 @@ pub fn run(args: Args, session: &mut Session) -> Result<Report> {
             .word_at(pc)
             .with_context(|| format!("the PC, {pc:#06x}, is in no word: name one"))?,
     };
-    let (mut text, mut source, mut marked, mut is_forth) = (String::new(), Vec::new(), None, true);
-    for word in dictionary.routine_of(word).into_iter().chain([word]) {
-        let mut listing = vocabulary.forth.see(target, dictionary, word);
-        source.extend_from_slice(&listing.lines);
-        if word.code.contains(&pc) {
-            marked = mark(&mut listing, pc);
-        }
-        is_forth &= listing.is_forth;
-        text.extend(listing.lines.iter().flat_map(|line| [line, "\n"]));
-    }
+    let mut listing = vocabulary.forth.see(target, dictionary, word);
     let mut json = subject::word_json(word);
-    json["source"] = source.join("\n").into();
-    json["forth"] = is_forth.into();
+    json["source"] = listing.lines.join("\n").into();
+    json["forth"] = listing.is_forth.into();
+    let code = &dictionary.routine_of(word).unwrap_or(word).code;
+    let marked = code.contains(&pc).then(|| mark(&mut listing, pc)).flatten();
     json["pc"] = json!(
         marked.map(|place| json!({"address": pc, "line": place.line, "column": place.column}))
     );
-    Ok(vocabulary.report(text, json))
+    Ok(vocabulary.report(listing.lines.join("\n"), json))
 }
 
 /// In Forth the mark is a comment, so that the listing can still be typed in.
