@@ -106,7 +106,8 @@ fn record(points: &BTreeMap<Key, u64>) -> String {
                 words.push((line, unique, count));
             }
             Point::Token(_) => {
-                drop(lines.insert(line, count.max(lines.get(line).copied().unwrap_or(0))))
+                let most = lines.entry(line).or_insert(0);
+                *most = count.max(*most);
             }
             Point::Branch(..) => branches.push((line, count)),
         }

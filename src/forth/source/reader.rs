@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 use std::collections::HashSet;
 
 use super::lexer::{IMMEDIATE_NAMERS, NAMERS, is_among};
-use crate::forth::{Dictionary, Forth, Kind, Standing, Word};
+use crate::forth::{Dialect, Dictionary, Forth, Kind, Standing, Word};
 use crate::target::{Address, Target};
 
 /// An appetite for any amount of the line.
@@ -20,6 +20,11 @@ pub(super) trait Reader {
     fn compiling(&self) -> bool;
 
     fn knows(&self, word: &str) -> bool;
+
+    /// How many cells lie on the stack, for a Forth whose usual upload tool would clear it.
+    fn litter(&self) -> usize {
+        0
+    }
 
     /// Whether bytes past ASCII reach its input line, rather than turn into blanks.
     fn takes_accents(&self) -> bool;
@@ -99,6 +104,15 @@ impl Reader for TargetReader<'_> {
         };
         self.find(word)
             .is_some_and(|found| found.name == word || folds())
+    }
+
+    fn litter(&self) -> usize {
+        let is_cleared = self.forth.dialect == Dialect::Tg9541 && !self.compiling();
+        let x = self
+            .forth
+            .x_under_prompt(self.target)
+            .filter(|_| is_cleared);
+        x.map_or(0, |x| self.forth.data_stack(self.target, x).len())
     }
 
     fn takes_accents(&self) -> bool {

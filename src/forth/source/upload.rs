@@ -57,6 +57,8 @@ pub struct Upload {
     made_up: bool,
     /// What `\res` has named so far; the files of one command share it.
     equates: Arc<Mutex<HashMap<String, String>>>,
+    /// A `#require` that goes on once the stack has been emptied.
+    requiring: Option<String>,
     /// Required files whose names no word could have.
     required: HashSet<String>,
     files_read: usize,
@@ -89,6 +91,7 @@ impl Upload {
             remainder: Remainder::default(),
             made_up: false,
             equates: Arc::default(),
+            requiring: None,
             required: HashSet::new(),
             files_read: 0,
             bytes_read: 0,
@@ -120,7 +123,10 @@ impl Upload {
                 return Ok(Some(cursor.line_of(keys, self.made_up)));
             }
             let file = Arc::clone(&cursor.file);
-            if let Some(chore) = cursor.chores.pop_front() {
+            if let Some(name) = self.requiring.take() {
+                self.obey(Directive::Require(&name), reader)
+                    .map_err(|cause| self.refuse(None, &cause))?;
+            } else if let Some(chore) = cursor.chores.pop_front() {
                 if !reader.knows(&chore.name) {
                     self.made_up = true;
                     self.queue(&chore.definition, 0, reader)?;
@@ -152,6 +158,12 @@ impl Upload {
                     word,
                     rest,
                 }) if reader.knows(word) == defined => text = rest,
+                // `codeload.py` asks the target for the word, and the error empties the stack.
+                // Its users' files count on that: they leave cells behind.
+                Some(Directive::Require(name)) if reader.litter() > 0 && !reader.knows(name) => {
+                    (self.requiring, self.made_up) = (Some(name.into()), true);
+                    return self.queue(&"DROP ".repeat(reader.litter()), 0, reader);
+                }
                 Some(directive) => {
                     return self
                         .obey(directive, reader)
