@@ -5,20 +5,23 @@ use std::convert::Infallible;
 use super::Machine;
 use super::cpu::{Bus, Cpu, Sleep};
 use super::machine::State;
-use super::memory::Region;
+use super::marks::{CHECKED_READ, POINTER, READ, WRITE};
+use super::memory::{CC_REGISTER, Region};
 use super::peripherals::Store;
-use crate::target::{Access, Address, Alarm, Call, CallKind, Event, Traps};
+use crate::target::{Access, Address, Alarm, CallKind, Event, Traps};
 
 pub struct FullBus<'a> {
     pub machine: &'a mut Machine,
     pub traps: &'a Traps,
-    pub events: &'a mut Vec<Event>,
+    pub events: Vec<Event>,
     /// The address of the instruction.
     pub pc: Address,
     /// Whether it was `IRET`.
     pub left_interrupt: bool,
-    /// Stores to the CPU's own registers, which land when the instruction is over.
-    pub late_stores: Vec<(Address, u8)>,
+    /// A store to `CC` by its address, which lands when the instruction is over.
+    pub late_cc: Option<u8>,
+    /// The pins' levels after the last step, if changes are to be reported.
+    pub levels: Option<u128>,
 }
 
 impl FullBus<'_> {
@@ -37,16 +40,14 @@ impl FullBus<'_> {
         self.events.push(Event::Alarm(alarm));
     }
 
-    fn check_x(&mut self, x: u16) {
-        if self.machine.marks.has(Access::Pointer, x.into())
-            && !self.traps.excused.contains(self.pc)
-        {
-            self.alarm(Alarm::Pointed { pc: self.pc });
-        }
+    #[inline]
+    fn is_trapped(&mut self, address: Address, traps: u8) -> bool {
+        self.machine.memory.live().is_trapped(address, traps)
     }
 
     fn program(&mut self, address: Address, value: u8) {
         let (machine, pc) = (&mut *self.machine, self.pc);
+        machine.spin.disturb();
         let (memory, now) = (&machine.memory, machine.cycle);
         match machine
             .peripherals
@@ -66,7 +67,7 @@ impl FullBus<'_> {
     }
 
     fn change(&mut self, address: Address, new: u8) {
-        if self.machine.marks.has(Access::Write, address) {
+        if self.is_trapped(address, WRITE) {
             self.watch(
                 Access::Write,
                 address,
@@ -74,7 +75,7 @@ impl FullBus<'_> {
                 new,
             );
         }
-        self.machine.memory.set(address, new);
+        self.machine.memory.live().set(address, new);
     }
 }
 
@@ -84,13 +85,14 @@ impl Bus for FullBus<'_> {
     fn read(&mut self, address: Address) -> Result<u8, Infallible> {
         let machine = &mut *self.machine;
         let value = match Region::of(machine.chip, address) {
-            Region::Peripheral => machine.peripherals.read(address, machine.cycle).value,
+            Region::Peripheral => {
+ let reading = machine.peripherals.read(address, machine.cycle);
+ machine.spin.note_poll(self.pc, reading.holds_until);
+ reading.value
+}
             _ => machine.peek(address).unwrap_or(0),
         };
-        if machine
-            .marks
-            .stops_read(address, self.traps.excused.contains(self.pc))
-        {
+        if self.is_trapped(address, READ) || self.is_trapped(address, CHECKED_READ) && !self.traps.excused.contains(self.pc) {
             self.watch(Access::Read, address, value, value);
         }
         Ok(value)
@@ -108,13 +110,13 @@ impl Bus for FullBus<'_> {
             Region::Ram => self.change(address, value),
             Region::Programmable => self.program(address, value),
             region => {
-                if self.machine.marks.has(Access::Write, address) {
+                if self.is_trapped(address, WRITE) {
                     let old = self.machine.peek(address).unwrap_or(0);
                     self.watch(Access::Write, address, old, value);
                 }
                 match region {
                     Region::Peripheral => self.machine.write_register(address, value),
-                    Region::Cpu => self.late_stores.push((address, value)),
+                    Region::Cpu if address == CC_REGISTER => self.late_cc = Some(value),
                     _ => {}
                 }
             }
@@ -155,39 +157,28 @@ impl Bus for FullBus<'_> {
         Ok(bytes)
     }
 
-    fn called(&mut self, kind: CallKind, back: Address, cpu: &Cpu) -> Result<(), Infallible> {
-        let memory = &self.machine.memory;
-        self.machine.calls.record(Call {
-            kind,
-            callee: cpu.pc,
-            return_address: back,
-            sp: cpu.sp,
-            x: cpu.x,
-            at_x: std::array::from_fn(|offset| memory.get(u32::from(cpu.x) + offset as u32)),
-        });
-        if !matches!(kind, CallKind::Interrupt { .. }) {
-            self.check_x(cpu.x);
-        }
-        Ok(())
+    fn called(&mut self, kind: CallKind, back: Address, cpu: &Cpu) {
+        let workspace = self.machine.memory.live();
+        workspace.calls.record(kind, back, cpu, &workspace.bytes);
     }
 
-    fn returned(&mut self, sp: u16, cpu: &Cpu) -> Result<(), Infallible> {
-        let expected = self.machine.calls.finish(sp, cpu.pc);
-        if !expected && self.traps.alarms.stray_returns && !self.traps.landings.contains(cpu.pc) {
+    fn returned(&mut self, sp: u16, to: Address) -> Result<(), Infallible> {
+        let expected = self.machine.memory.live().calls.expects(sp, to);
+        if !expected && self.traps.alarms.stray_returns && !self.traps.landings.contains(to) {
             self.alarm(Alarm::StrayReturn { pc: self.pc });
         }
-        if !self.left_interrupt {
-            self.check_x(cpu.x);
-        }
+        self.restacked(sp, None);
         Ok(())
     }
 
     fn restacked(&mut self, sp: u16, word: Option<u16>) {
-        self.machine.calls.restack(sp, word);
+        self.machine.memory.live().calls.restack(sp, word);
     }
 
     fn pointed(&mut self, x: u16) -> Result<(), Infallible> {
-        self.check_x(x);
+        if self.is_trapped(x.into(), POINTER) && !self.traps.excused.contains(self.pc) {
+            self.alarm(Alarm::Pointed { pc: self.pc });
+        }
         Ok(())
     }
 

@@ -3,52 +3,138 @@
 //! Nothing is ever unwound. A record counts while it lies above SP and the stack still holds its
 //! return address, so task switches, dropped frames and forged returns need no special case.
 
-use std::collections::BTreeMap;
+use forthscope_arch::ADDRESS_MASK;
 
+use super::cpu::Cpu;
+use super::workspace::{SPACE, zeroed};
 use crate::target::{Address, Call, CallKind};
 
+/// The size of the largest RAM, rounded up. A stack anywhere else keeps no return address.
+const SLOTS: usize = 0x2000;
 /// How far a word may move its return address forward in place, past an inline operand.
 const LONGEST_OPERAND: u16 = 257;
 
-#[derive(Clone, Default)]
-pub struct Calls(BTreeMap<u16, (Call, bool)>);
+/// A tag's top byte has the kind of call, and this bit until its return address is popped.
+const OPEN: u32 = 1 << 31;
+const NEAR: u8 = 0x20;
+const FAR: u8 = 0x21;
+const TRAP: u8 = 0x22;
+const INTERRUPT: u8 = 0x40;
+
+/// The callee, X, and the bytes at X.
+type Details = [u64; 3];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Record {
+    sp: u16,
+    /// The kind and the return address; zero for no record.
+    tag: u32,
+    details: Details,
+}
+
+/// Indexed by SP just after the push.
+pub struct Calls {
+    tags: Box<[u32; SLOTS]>,
+    details: Box<[Details; SLOTS]>,
+}
+
+impl Default for Calls {
+    fn default() -> Self {
+        Self { tags: zeroed(), details: zeroed() }
+    }
+}
 
 impl Calls {
-    pub fn record(&mut self, call: Call) {
-        self.0.insert(call.sp, (call, true));
+    #[inline(always)]
+    pub fn record(&mut self, kind: CallKind, back: Address, cpu: &Cpu, bytes: &[u8; SPACE]) {
+        let kind = match kind {
+            CallKind::Near => NEAR,
+            CallKind::Far => FAR,
+            CallKind::Trap => TRAP,
+            CallKind::Interrupt { vector } => INTERRUPT | vector,
+        };
+        let (slot, x) = (usize::from(cpu.sp), usize::from(cpu.x));
+        if slot < SLOTS {
+            let at = |start: usize| u64::from_le_bytes(std::array::from_fn(|at| bytes[start + at]));
+            self.tags[slot] = OPEN | u32::from(kind) << 24 | back;
+            self.details[slot] = [u64::from(cpu.pc) | u64::from(cpu.x) << 32, at(x), at(x + 8)];
+        }
     }
 
-    /// Ends the call at `sp`, and tells whether it was to return to `to`.
-    pub fn finish(&mut self, sp: u16, to: Address) -> bool {
-        self.0.get_mut(&sp).is_some_and(|(call, live)| {
-            *live = false;
-            call.return_address == to
+    /// Whether the call at `sp` was to return to this address.
+    #[inline(always)]
+    pub fn expects(&self, sp: u16, address: Address) -> bool {
+        (self.tags.get(usize::from(sp))).is_some_and(|&tag| tag & ADDRESS_MASK == address && tag != 0)
+    }
+
+    /// The word above `sp` has been pushed, or popped (`None`). A return address that is pushed
+    /// back is still its call's.
+    #[inline(always)]
+    pub fn restack(&mut self, sp: u16, word: Option<u16>) {
+        if let Some(tag) = self.tags.get_mut(usize::from(sp)) {
+            let open = word == Some(*tag as u16) && *tag != 0;
+            *tag = *tag & !OPEN | (u32::from(open) * OPEN);
+        }
+    }
+
+    pub fn records(&self, from: u16) -> impl Iterator<Item = Record> {
+        const CHUNK: usize = 64;
+        let chunks = self.tags.as_chunks::<CHUNK>().0.iter().enumerate();
+        let used = chunks
+            .skip(usize::from(from) / CHUNK)
+            .filter(|(_, tags)| tags.iter().fold(0, |all, tag| all | tag) != 0);
+        let slots = used.flat_map(|(chunk, _)| chunk * CHUNK..(chunk + 1) * CHUNK);
+        slots.filter(|&slot| self.tags[slot] != 0).map(|slot| Record {
+            sp: slot as u16,
+            tag: self.tags[slot],
+            details: self.details[slot],
         })
     }
 
-    /// A return address that is popped and pushed back is still that call's.
-    pub fn restack(&mut self, sp: u16, word: Option<u16>) {
-        if let Some((call, live)) = self.0.get_mut(&sp) {
-            *live = word == Some(call.return_address as u16);
+    pub fn restore(&mut self, records: &[Record]) {
+        self.tags.fill(0);
+        for record in records {
+            self.tags[usize::from(record.sp)] = record.tag;
+            self.details[usize::from(record.sp)] = record.details;
         }
     }
+}
 
-    pub fn above(&self, sp: u16, byte: impl Fn(Address) -> u8) -> Vec<Call> {
-        let (mut calls, mut free) = (Vec::new(), 0);
-        for (_, &(call, live)) in self.0.range(sp..) {
-            let end = u32::from(call.sp)
-                + match call.kind {
-                    CallKind::Near => 2,
-                    CallKind::Far => 3,
-                    CallKind::Trap | CallKind::Interrupt { .. } => 9,
-                };
-            let moved = u16::from_be_bytes([byte(end - 1), byte(end)])
-                .wrapping_sub(call.return_address as u16);
-            if live && u32::from(call.sp) >= free && moved <= LONGEST_OPERAND {
-                calls.push(call);
-                free = end;
-            }
+impl Record {
+    fn call(&self) -> Call {
+        let [entry, at_x @ ..] = self.details;
+        let at_x = at_x.map(u64::to_le_bytes);
+        Call {
+            kind: match ((self.tag & !OPEN) >> 24) as u8 {
+                NEAR => CallKind::Near,
+                FAR => CallKind::Far,
+                TRAP => CallKind::Trap,
+                kind => CallKind::Interrupt { vector: kind & !INTERRUPT },
+            },
+            callee: entry as u32,
+            return_address: self.tag & ADDRESS_MASK,
+            sp: self.sp,
+            x: (entry >> 32) as u16,
+            at_x: std::array::from_fn(|at| at_x[at / 8][at % 8]),
         }
-        calls
     }
+}
+
+/// The calls that the stack above `sp` still bears out, innermost first.
+pub fn in_progress(records: impl Iterator<Item = Record>, sp: u16, byte: impl Fn(Address) -> u8) -> Vec<Call> {
+    let (mut calls, mut floor) = (Vec::new(), u32::from(sp));
+    for call in records.filter(|record| record.tag & OPEN != 0).map(|record| record.call()) {
+        let end = u32::from(call.sp)
+            + match call.kind {
+                CallKind::Near => 2,
+                CallKind::Far => 3,
+                CallKind::Trap | CallKind::Interrupt { .. } => 9,
+            };
+        let moved = u16::from_be_bytes([byte(end - 1), byte(end)]).wrapping_sub(call.return_address as u16);
+        if u32::from(call.sp) >= floor && moved <= LONGEST_OPERAND {
+            calls.push(call);
+            floor = end;
+        }
+    }
+    calls
 }

@@ -2,12 +2,11 @@
 
 use std::hash::{Hash, Hasher};
 
-use super::calls::Calls;
 use super::cpu::{Cpu, Sleep};
 use super::fingerprint::Fingerprint;
-use super::marks::Marks;
-use super::memory::{CPU_REGISTERS, Memory, Region};
+use super::memory::{CC_REGISTER, CPU_REGISTERS, Memory, Region};
 use super::peripherals::{NEVER, Peripherals};
+use super::spin::Spin;
 use crate::chip::Chip;
 use crate::target::{
     Abilities, Address, Call, Cycle, Event, Idle, Input, Limit, Registers, ResetCause, Segment,
@@ -34,35 +33,30 @@ pub struct Machine {
     pub(super) work: u64,
     pub(super) memory: Memory,
     pub(super) peripherals: Peripherals,
-    pub(super) calls: Calls,
-    pub(super) marks: Marks,
+    pub(super) spin: Spin,
 }
 
 impl Clone for Machine {
     fn clone(&self) -> Self {
         Self {
-            memory: self.memory.clone(),
+            memory: Memory::Resting(self.memory.snapshot()),
             peripherals: self.peripherals.clone(),
-            calls: self.calls.clone(),
-            marks: Marks::default(),
+            spin: Spin::default(),
             ..*self
         }
     }
 }
 
+impl Drop for Machine {
+ fn drop(&mut self) {
+ self.memory.release(self.chip);
+}
+}
+
 impl Machine {
     /// A chip at power-on, with an image in its memories. Bytes that have no memory are left out.
     pub fn new(chip: &'static Chip, image: &[Segment]) -> Self {
-        let mut memory = Memory::new(chip);
-        for segment in image {
-            for (address, &byte) in (segment.address..Address::MAX).zip(&segment.bytes) {
-                if let Region::Ram | Region::Programmable | Region::ReadOnly =
-                    Region::of(chip, address)
-                {
-                    memory.set(address, byte);
-                }
-            }
-        }
+        let memory = Memory::new(chip, image);
         Self {
             chip,
             cpu: Cpu::at_reset(chip.ram.end as u16 - 1),
@@ -73,8 +67,7 @@ impl Machine {
             work: 0,
             peripherals: Peripherals::new(chip, &options(chip, &memory)),
             memory,
-            calls: Calls::default(),
-            marks: Marks::default(),
+            spin: Spin::default(),
         }
     }
 
@@ -83,12 +76,13 @@ impl Machine {
         let options = options(self.chip, &self.memory);
         if let Some(wreck) = self.peripherals.reset(cause, &options, self.cycle) {
             for (address, byte) in (wreck.address..).zip(wreck.bytes) {
-                self.memory.set(address, byte);
+                self.memory.live().set(address, byte);
             }
         }
         self.cpu = Cpu::at_reset(self.chip.ram.end as u16 - 1);
         self.state = State::Running;
-        self.calls = Calls::default();
+        self.memory.live().calls.restore(&[]);
+ self.spin.disturb();
     }
 
     pub(super) fn peek(&self, address: Address) -> Option<u8> {
@@ -110,14 +104,8 @@ impl Machine {
         [cpu.a, pce, pch, pcl, xh, xl, yh, yl, sph, spl, cpu.cc()]
     }
 
-    /// Only the debug module can write the other registers this way.
-    pub(super) fn write_cpu_register(&mut self, address: Address, value: u8) {
-        if address == CPU_REGISTERS + 10 {
-            self.cpu.set_cc(value);
-        }
-    }
-
     pub(super) fn write_register(&mut self, address: Address, value: u8) {
+        self.spin.disturb();
         let masked = self.cpu.level() == 3;
         self.peripherals.write(address, value, masked, self.cycle);
     }
@@ -133,8 +121,9 @@ impl Machine {
         for (address, &value) in bytes() {
             match Region::of(self.chip, address) {
                 Region::Peripheral => self.write_register(address, value),
-                Region::Cpu => self.write_cpu_register(address, value),
-                _ => self.memory.set(address, value),
+                Region::Cpu if address == CC_REGISTER => self.cpu.set_cc(value),
+ Region::Cpu => {}
+                _ => self.memory.live().set(address, value),
             }
         }
         Ok(())
@@ -162,14 +151,23 @@ impl Target for Machine {
     }
 
     fn read(&self, address: Address, buffer: &mut [u8]) -> Result<(), TargetError> {
-        for (byte, address) in buffer.iter_mut().zip(address..=Address::MAX) {
-            *byte = self.peek(address).ok_or(TargetError::Unmapped(address))?;
+        let (mut address, mut rest) = (address, buffer);
+        while !rest.is_empty() {
+            let plain = self.chip.ram.contains(&address) || self.chip.flash.contains(&address);
+            let source = match plain {
+                true => self.memory.rest_of_page(address),
+                false => &[self.peek(address).ok_or(TargetError::Unmapped(address))?],
+            };
+            let count = source.len().min(rest.len());
+            rest[..count].copy_from_slice(&source[..count]);
+            (address, rest) = (address + count as Address, &mut rest[count..]);
         }
         Ok(())
     }
 
     fn apply(&mut self, input: &Input) -> Result<(), TargetError> {
         let now = self.cycle;
+        self.spin.disturb();
         match *input {
             Input::Console(byte) => self.peripherals.send(byte, now),
             Input::Pin(pin, level) => self.peripherals.drive(pin, level, now),
@@ -210,7 +208,7 @@ impl Target for Machine {
 
     fn idle(&self) -> Option<Idle> {
         let until = Some(self.peripherals.next_event()).filter(|&cycle| cycle != NEVER);
-        self.is_asleep().then_some(Idle { until })
+        (self.is_asleep() || self.spin.is_spinning(self.cycle)).then_some(Idle { until })
     }
 
     fn cycle(&self) -> Cycle {
@@ -226,7 +224,11 @@ impl Target for Machine {
     }
 
     fn footprint(&self) -> usize {
-        size_of::<Self>() + 2 * self.chip.ram.len()
+        let memory = match &self.memory {
+ Memory::Resting(snapshot) => snapshot.footprint(),
+ Memory::Live(workspace) => workspace.snapshot().footprint(),
+};
+ size_of::<Self>() + memory
     }
 
     fn nanoseconds(&self) -> u64 {
@@ -234,7 +236,7 @@ impl Target for Machine {
     }
 
     fn calls_from(&self, sp: u16) -> Option<Vec<Call>> {
-        Some(self.calls.above(sp, |address| self.memory.get(address)))
+        Some(self.memory.calls_from(sp))
     }
 
     fn scratch(&self) -> Result<Box<dyn Target>, TargetError> {
@@ -250,7 +252,9 @@ impl Target for Machine {
             &self.peripherals,
         )
             .hash(&mut hasher);
-        self.memory.pages().for_each(|page| hasher.write(page));
+        for page in self.memory.snapshot().pages {
+ hasher.write(&page[..]);
+}
         hasher.finish()
     }
 }

@@ -1,49 +1,97 @@
-//! The debugger's traps, as bits looked up by address.
+//! A byte of marks for each address: the debugger's traps, and what the fast path must leave alone.
 
+use std::ops::Range;
 use std::sync::Arc;
 
+use super::workspace::{Workspace, covered};
 use crate::target::{Access, Address, Owner, Span, Traps};
 
-/// A read trap that holds for excused instructions too.
-const INEXCUSABLE: u8 = 0x10;
+pub const EXECUTE: u8 = 0x01;
+/// A read trap that holds for every instruction.
+pub const READ: u8 = 0x02;
+/// A read trap that excused instructions pass.
+pub const CHECKED_READ: u8 = 0x04;
+pub const WRITE: u8 = 0x08;
+pub const POINTER: u8 = 0x10;
+/// Reading is more than a look at the table.
+pub const SLOW_READ: u8 = 0x20;
+pub const SLOW_WRITE: u8 = 0x40;
+/// A decoded instruction depends on the byte.
+pub const CODE: u8 = 0x80;
 
-#[derive(Default)]
-pub struct Marks {
-    spans: Arc<Vec<Span>>,
-    bits: Vec<u8>,
+const TRAPS: u8 = EXECUTE | READ | CHECKED_READ | WRITE | POINTER;
+
+fn mark(span: &Span) -> u8 {
+    match span.1 {
+        Access::Execute => EXECUTE,
+        Access::Read if span.0 == Owner::Checks => CHECKED_READ,
+        Access::Read => READ,
+        Access::Write => WRITE,
+        Access::Pointer => POINTER,
+    }
 }
 
-impl Marks {
+/// The spans that are in one list more often than in the other, in order of address.
+fn differences<'a>(old: &'a [Span], new: &'a [Span]) -> Vec<(Range<usize>, u8)> {
+    let same = |(old, new): &(&Span, &Span)| old == new;
+    let head = old.iter().zip(new).take_while(same).count();
+    let (old, new) = (&old[head..], &new[head..]);
+    let tail = old.iter().rev().zip(new.iter().rev()).take_while(same).count();
+    let entry = |span: &Span, count: i32| {
+        let range = covered(&span.2);
+        ((range.start, range.end, mark(span)), count)
+    };
+    let removed = old[..old.len() - tail].iter().map(|span| entry(span, -1));
+    let added = new[..new.len() - tail].iter().map(|span| entry(span, 1));
+    let mut entries: Vec<_> = removed.chain(added).collect();
+    entries.sort_unstable();
+    entries
+        .chunk_by(|left, right| left.0 == right.0)
+        .filter(|alike| alike.iter().map(|entry| entry.1).sum::<i32>() != 0)
+        .map(|alike| (alike[0].0.0..alike[0].0.1, alike[0].0.2))
+        .collect()
+}
+
+impl Workspace {
+    #[inline]
     pub fn adopt(&mut self, traps: &Traps) {
-        if Arc::ptr_eq(&self.spans, traps.shared_spans()) {
-            return;
+        if !Arc::ptr_eq(&self.spans, traps.shared_spans()) {
+            self.repaint(Arc::clone(traps.shared_spans()));
         }
-        self.spans = Arc::clone(traps.shared_spans());
-        self.bits.clear();
-        self.bits.resize(0x30000, 0);
-        for (owner, access, range) in self.spans.iter() {
-            let end = self.bits.len().min(range.end as usize);
-            for bits in &mut self.bits[end.min(range.start as usize)..end] {
-                *bits |= 1 << *access as u8;
-                if *access == Access::Read && *owner != Owner::Checks {
-                    *bits |= INEXCUSABLE;
-                }
+    }
+
+    /// Touches only the addresses of the spans that have come or gone.
+    fn repaint(&mut self, spans: Arc<Vec<Span>>) {
+        let mut dirty: Vec<Range<usize>> = Vec::new();
+        for (range, mark) in differences(&self.spans, &spans) {
+            if mark == EXECUTE {
+                self.forget_code(range.clone());
+            }
+            match dirty.last_mut() {
+                Some(last) if range.start <= last.end => last.end = last.end.max(range.end),
+                _ => dirty.push(range),
             }
         }
+        for range in &dirty {
+            self.marks[range.clone()].iter_mut().for_each(|marks| *marks &= !TRAPS);
+        }
+        for span in spans.iter() {
+            let (range, mark) = (covered(&span.2), mark(span));
+            let first = dirty.partition_point(|dirty| dirty.end <= range.start);
+            for dirty in dirty[first..].iter().take_while(|dirty| dirty.start < range.end) {
+                let both = dirty.start.max(range.start)..dirty.end.min(range.end);
+                self.marks[both].iter_mut().for_each(|marks| *marks |= mark);
+            }
+        }
+        self.spans = spans;
     }
 
-    pub fn stops_read(&self, address: Address, excused: bool) -> bool {
-        let firm = self
-            .bits
-            .get(address as usize)
-            .is_none_or(|bits| bits & INEXCUSABLE != 0);
-        self.has(Access::Read, address) && (firm || !excused)
-    }
-
-    pub fn has(&self, access: Access, address: Address) -> bool {
-        match self.bits.get(address as usize) {
-            Some(bits) => bits & 1 << access as u8 != 0,
-            None => (self.spans.iter()).any(|span| span.1 == access && span.2.contains(&address)),
+    /// Whether an address has any of these traps.
+    #[inline]
+    pub fn is_trapped(&self, address: Address, traps: u8) -> bool {
+        match self.marks.get(address as usize) {
+            Some(marks) => marks & traps != 0,
+            None => (self.spans.iter()).any(|span| mark(span) & traps != 0 && span.2.contains(&address)),
         }
     }
 }

@@ -1,13 +1,20 @@
-//! RAM, and the memories that keep their contents, in pages that clones share.
+//! The memories and the shadow stack: small while the machine rests, and spread out while it runs.
 
 use std::sync::Arc;
 
+use super::calls::{self, Record};
+use super::workspace::Workspace;
 use crate::chip::{Chip, PERIPHERAL_REGISTERS, SYSTEM_REGISTERS};
-use crate::target::Address;
+use crate::target::{Address, Call, Segment};
 
-const PAGE: usize = 1024;
+pub const PAGE: usize = 1024;
 /// Where `A`, the PC, `X`, `Y`, SP and `CC` appear in memory.
 pub const CPU_REGISTERS: Address = 0x7F00;
+/// The one of them that a store can change; the rest take the debug module.
+pub const CC_REGISTER: Address = 0x7F0A;
+
+/// Every address up to the end of flash; what is no memory holds zero.
+pub type Pages = Vec<Arc<[u8; PAGE]>>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Region {
@@ -21,14 +28,15 @@ pub enum Region {
 }
 
 impl Region {
+    #[inline]
     pub fn of(chip: &Chip, address: Address) -> Self {
         let within = |range: &std::ops::Range<Address>| range.contains(&address);
         if within(&chip.ram) {
             Self::Ram
-        } else if within(&chip.flash) || within(&chip.eeprom) || within(&chip.options) {
-            Self::Programmable
         } else if within(&PERIPHERAL_REGISTERS) || within(&SYSTEM_REGISTERS) {
             Self::Peripheral
+        } else if within(&chip.flash) || within(&chip.eeprom) || within(&chip.options) {
+            Self::Programmable
         } else if within(&(CPU_REGISTERS..SYSTEM_REGISTERS.start)) {
             Self::Cpu
         } else if within(&chip.unique_id) || within(&chip.boot_rom) {
@@ -39,31 +47,91 @@ impl Region {
     }
 }
 
-/// Every address up to the end of flash; what is no memory holds zero.
+/// What a checkpoint holds. Unchanged pages are shared with other snapshots.
 #[derive(Clone)]
-pub struct Memory(Vec<Arc<[u8; PAGE]>>);
+pub struct Snapshot {
+    pub chip: &'static Chip,
+    pub pages: Pages,
+    /// In order of stack address.
+    pub calls: Vec<Record>,
+}
+
+pub enum Memory {
+    Resting(Snapshot),
+    Live(Box<Workspace>),
+}
 
 impl Memory {
-    pub fn new(chip: &Chip) -> Self {
-        let mut memory = Self(vec![Arc::new([0; PAGE]); chip.flash.end as usize / PAGE]);
-        for address in chip.options.clone() {
-            memory.set(address, chip.blank(address));
+    pub fn new(chip: &'static Chip, image: &[Segment]) -> Self {
+        let mut pages = vec![Arc::new([0; PAGE]); (chip.flash.end as usize).div_ceil(PAGE)];
+        let blank = chip.options.clone().map(|at| (at, chip.blank(at)));
+        let image = image
+            .iter()
+            .flat_map(|segment| (segment.address..=Address::MAX).zip(segment.bytes.iter().copied()));
+        for (address, byte) in blank.chain(image) {
+            if let Region::Ram | Region::Programmable | Region::ReadOnly = Region::of(chip, address) {
+                Arc::make_mut(&mut pages[address as usize / PAGE])[address as usize % PAGE] = byte;
+            }
         }
-        memory
+        let calls = Vec::new();
+        Self::Resting(Snapshot { chip, pages, calls })
     }
 
+    #[inline]
+    pub fn live(&mut self) -> &mut Workspace {
+        if let Self::Resting(snapshot) = self {
+            *self = Self::Live(Workspace::load(snapshot));
+        }
+        match self {
+            Self::Live(workspace) => workspace,
+            Self::Resting(_) => unreachable!("it has just been loaded"),
+        }
+    }
+
+    pub fn snapshot(&self) -> Snapshot {
+        match self {
+            Self::Resting(snapshot) => snapshot.clone(),
+            Self::Live(workspace) => workspace.snapshot(),
+        }
+    }
+
+    /// Lets another machine have the workspace, with the code that it has decoded.
+    pub fn release(&mut self, chip: &'static Chip) {
+        let (pages, calls) = Default::default();
+        if let Self::Live(workspace) = std::mem::replace(self, Self::Resting(Snapshot { chip, pages, calls })) {
+            workspace.recycle();
+        }
+    }
+
+    /// The bytes from an address to the end of its page.
+    #[inline]
+    pub fn rest_of_page(&self, address: Address) -> &[u8] {
+        let (page, offset) = (address as usize / PAGE, address as usize % PAGE);
+        let page = match self {
+            Self::Resting(snapshot) => snapshot.pages.get(page).map(|page| &**page),
+            Self::Live(workspace) => workspace.bytes.as_chunks().0.get(page),
+        };
+        &page.unwrap_or(&[0; PAGE])[offset..]
+    }
+
+    #[inline]
     pub fn get(&self, address: Address) -> u8 {
-        let page = self.0.get(address as usize / PAGE);
-        page.map_or(0, |page| page[address as usize % PAGE])
+        self.rest_of_page(address)[0]
     }
 
-    pub fn set(&mut self, address: Address, value: u8) {
-        if let Some(page) = self.0.get_mut(address as usize / PAGE) {
-            Arc::make_mut(page)[address as usize % PAGE] = value;
+    pub fn calls_from(&self, sp: u16) -> Vec<Call> {
+        let byte = |address| self.get(address);
+        match self {
+            Self::Resting(snapshot) => calls::in_progress(snapshot.calls.iter().copied(), sp, byte),
+            Self::Live(workspace) => calls::in_progress(workspace.calls.records(sp), sp, byte),
         }
     }
+}
 
-    pub fn pages(&self) -> impl Iterator<Item = &[u8]> {
-        self.0.iter().map(|page| &page[..])
+impl Snapshot {
+    /// Counts the pages that it shares with nothing but the machine that it was taken from.
+    pub fn footprint(&self) -> usize {
+        let own = self.pages.iter().filter(|page| Arc::strong_count(page) <= 2);
+        own.count() * PAGE + size_of_val(&*self.pages) + size_of_val(&*self.calls)
     }
 }

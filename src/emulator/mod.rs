@@ -2,7 +2,9 @@
 
 mod bus;
 mod calls;
+mod code;
 mod cpu;
+mod fast;
 mod fingerprint;
 mod lone_cpu;
 mod machine;
@@ -10,6 +12,11 @@ mod marks;
 mod memory;
 pub mod peripherals;
 mod run;
+mod spin;
+mod workspace;
 
 pub use lone_cpu::{Executed, Surroundings, execute_one};
 pub use machine::Machine;
+
+#[cfg(test)]
+mod tests;

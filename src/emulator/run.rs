@@ -5,83 +5,45 @@ use forthscope_arch::{ADDRESS_MASK, Form, decode_with};
 use super::Machine;
 use super::bus::FullBus;
 use super::cpu::{self, Fields, Sleep};
+use super::fast::{self, Outlook};
 use super::machine::State;
+use super::marks::EXECUTE;
 use super::peripherals::{Interrupt, NEVER};
 use crate::chip::Pin;
-use crate::target::{Access, Alarm, Cycle, Event, Limit, ResetCause, Traps};
+use crate::target::{Alarm, Cycle, Event, Limit, ResetCause, Target, Traps};
 
 /// What saving the registers takes (PM0044, p. 14).
 const ENTRY_CYCLES: Cycle = 9;
 /// A step gives up on a sleep that this many events of the peripherals have not ended.
 const PATIENCE: usize = 100_000;
+/// What a single step costs the host, in instructions of the fast path.
+const STEP_WORK: u64 = 8;
 
 impl Machine {
     pub(super) fn run_until(&mut self, traps: &Traps, limit: Limit) -> Vec<Event> {
-        self.marks.adopt(traps);
-        let mut events = Vec::new();
+        self.memory.live().adopt(traps);
+        // A turn that passed the old traps might not pass these.
+        self.spin.disturb();
+        let mut bus = FullBus {
+            pc: self.cpu.pc,
+            levels: traps.alarms.pins.then(|| self.peripherals.levels(self.cycle)),
+            machine: self,
+            traps,
+            events: Vec::new(),
+            left_interrupt: false,
+            late_cc: None,
+        };
         match limit {
-            Limit::Instruction => {
-                for _ in 0..PATIENCE {
-                    let slept = matches!(self.state, State::Asleep(_));
-                    self.step(traps, NEVER, &mut events);
-                    if !(slept && matches!(self.state, State::Asleep(_)) && events.is_empty()) {
-                        break;
+            Limit::Instruction => bus.step_once(),
+            Limit::Cycle(end) => {
+                while bus.machine.cycle < end && bus.events.is_empty() {
+                    if bus.hurry(end) {
+                        bus.step(end);
                     }
                 }
             }
-            Limit::Cycle(end) => {
-                while self.cycle < end && events.is_empty() {
-                    self.step(traps, end, &mut events);
-                }
-            }
         }
-        events
-    }
-
-    /// One instruction, a reset, or sleep up to the next event; then the entry of an interrupt.
-    fn step(&mut self, traps: &Traps, end: Cycle, events: &mut Vec<Event>) {
-        let pc = self.cpu.pc;
-        let levels = traps
-            .alarms
-            .pins
-            .then(|| self.peripherals.levels(self.cycle));
-        let mut bus = FullBus {
-            machine: self,
-            traps,
-            events,
-            pc,
-            left_interrupt: false,
-            late_stores: Vec::new(),
-        };
-        bus.machine.work += 1;
-        match bus.machine.state {
-            State::Running => bus.run_instruction(),
-            State::Asleep(_) => bus.machine.doze(end, traps.alarms.pins),
-            State::Resetting(cause) => {
-                bus.machine.reset(Some(cause));
-                bus.machine.cycle += 1;
-            }
-        }
-        bus.attend();
-        if let Some(before) = levels {
-            let after = self.peripherals.levels(self.cycle);
-            for pin in Pin::each(before ^ after) {
-                let level = after & pin.mask() != 0;
-                events.push(Event::Alarm(Alarm::PinChanged { pin, level }));
-            }
-        }
-        match self.state {
-            State::Running if self.marks.has(Access::Execute, self.cpu.pc) => {
-                events.push(Event::Arrived);
-            }
-            State::Asleep(_) if self.peripherals.next_event() == NEVER => {
-                events.push(Event::Halted)
-            }
-            State::Resetting(cause) if traps.alarms.resets => {
-                events.push(Event::Alarm(Alarm::Resetting(cause)));
-            }
-            _ => {}
-        }
+        bus.events
     }
 
     fn doze(&mut self, end: Cycle, watch_pins: bool) {
@@ -106,29 +68,118 @@ impl Machine {
 }
 
 impl FullBus<'_> {
-    fn run_instruction(&mut self) {
+    fn step_once(&mut self) {
+        for _ in 0..PATIENCE {
+            let slept = self.machine.is_asleep();
+            self.step(NEVER);
+            if !(slept && self.machine.is_asleep() && self.events.is_empty()) {
+                break;
+            }
+        }
+    }
+
+    /// Gets on by the fast path and by skipping, as far as no one could tell the difference. Tells
+    /// whether a single step must come next.
+    #[inline]
+    fn hurry(&mut self, end: Cycle) -> bool {
         let machine = &mut *self.machine;
-        machine.instructions += 1;
-        let fetch = |address| Some(machine.peek(address & ADDRESS_MASK).unwrap_or(0));
-        let Ok(instruction) = decode_with(self.pc, fetch) else {
-            machine.state = State::Resetting(ResetCause::IllegalOpcode);
-            machine.cycle += 1;
+        let peripherals = &machine.peripherals;
+        if machine.state != State::Running || machine.interrupt().is_some() || peripherals.reset_request().is_some() {
+            return true;
+        }
+        let mut horizon = end.min(peripherals.next_event());
+        if self.levels.is_some() {
+            horizon = horizon.min(peripherals.next_pin_change(machine.cycle));
+        }
+        let outlook = Outlook {
+            pending: peripherals.pending().map_or(0, |request| request.level),
+            interrupt_only: peripherals.interrupt_only(),
+        };
+        let allowed = horizon.min(machine.spin.next_try).saturating_sub(machine.cycle);
+        let (cpu, workspace) = (&mut machine.cpu, machine.memory.live());
+        let (cycles, instructions) = fast::sprint(cpu, workspace, self.traps, outlook, allowed);
+        let arrived = workspace.is_trapped(cpu.pc, EXECUTE);
+        machine.cycle += cycles;
+        machine.instructions += instructions;
+        machine.work += instructions;
+        if instructions > 0 && (arrived || machine.cycle >= horizon) {
+            self.finish_step();
+            return false;
+        }
+        machine.skip_spin(horizon);
+        true
+    }
+
+    /// One instruction, a reset, or sleep up to the next event; then the entry of an interrupt.
+    fn step(&mut self, end: Cycle) {
+        self.pc = self.machine.cpu.pc;
+        self.machine.work += STEP_WORK;
+        match self.machine.state {
+            State::Running => self.run_instruction(),
+            State::Asleep(_) => self.machine.doze(end, self.levels.is_some()),
+            State::Resetting(cause) => {
+                self.machine.reset(Some(cause));
+                self.machine.cycle += 1;
+            }
+        }
+        self.finish_step();
+    }
+
+    #[inline]
+    fn finish_step(&mut self) {
+        self.attend();
+        let (machine, events) = (&mut *self.machine, &mut self.events);
+        if let Some(levels) = &mut self.levels {
+            let before = std::mem::replace(levels, machine.peripherals.levels(machine.cycle));
+            for pin in Pin::each(before ^ *levels) {
+                let level = *levels & pin.mask() != 0;
+                events.push(Event::Alarm(Alarm::PinChanged { pin, level }));
+            }
+        }
+        match machine.state {
+            State::Running if machine.memory.live().is_trapped(machine.cpu.pc, EXECUTE) => {
+                events.push(Event::Arrived);
+            }
+            State::Asleep(_) if machine.peripherals.next_event() == NEVER => events.push(Event::Halted),
+            State::Resetting(cause) if self.traps.alarms.resets => {
+                events.push(Event::Alarm(Alarm::Resetting(cause)));
+            }
+            _ => {}
+        }
+    }
+
+    fn fetch(&mut self) -> Option<(&'static Form, Fields)> {
+        let machine = &mut *self.machine;
+        if let Some(op) = machine.memory.live().op(self.pc) {
+            return Some((op.form()?, op.fields()));
+        }
+        machine.spin.disturb();
+        let byte = |address| Some(machine.peek(address & ADDRESS_MASK).unwrap_or(0));
+        let instruction = decode_with(self.pc, byte).ok()?;
+        Some((instruction.form, Fields::of(&instruction)))
+    }
+
+    fn run_instruction(&mut self) {
+        self.machine.instructions += 1;
+        let Some((form, fields)) = self.fetch() else {
+            self.machine.state = State::Resetting(ResetCause::IllegalOpcode);
+            self.machine.cycle += 1;
             return;
         };
-        let (mut cpu, form) = (machine.cpu, instruction.form);
-        cpu.pc = instruction.end();
-        let Ok(taken) = cpu::execute(&mut cpu, self, form, Fields::of(&instruction));
+        let mut cpu = self.machine.cpu;
+        cpu.pc = (cpu.pc + u32::from(form.length)) & ADDRESS_MASK;
+        let Ok(taken) = cpu::execute(&mut cpu, self, form, fields);
+        if let Some(cc) = self.late_cc.take() {
+            cpu.set_cc(cc);
+        }
         let machine = &mut *self.machine;
         machine.cpu = cpu;
-        for (address, value) in self.late_stores.drain(..) {
-            machine.write_cpu_register(address, value);
-        }
         machine.cycle += Cycle::from(form.cycles + u8::from(taken) * Form::TAKEN);
         machine.cycle = machine.cycle.max(machine.stalled_until);
         if machine.state == State::Asleep(Sleep::Halt) {
             machine.peripherals.halt(machine.cycle);
         }
-        if self.left_interrupt && cpu.level() == 0 && machine.peripherals.interrupt_only() {
+        if std::mem::take(&mut self.left_interrupt) && cpu.level() == 0 && machine.peripherals.interrupt_only() {
             machine.state = State::Asleep(Sleep::Wait);
         }
     }
@@ -151,6 +202,9 @@ impl FullBus<'_> {
     fn enter(&mut self, Interrupt { vector, level }: Interrupt) {
         let machine = &mut *self.machine;
         machine.state = State::Running;
+        machine.spin.disturb();
+        // The frame is no work of the last instruction's.
+        self.pc = machine.cpu.pc;
         machine.peripherals.wake(machine.cycle);
         let again = machine.peripherals.acknowledge(vector, machine.cycle);
         let mut cpu = machine.cpu;

@@ -98,7 +98,8 @@ pub fn enter<B: Bus>(cpu: &mut Cpu, bus: &mut B, vector: u8, level: u8) -> Resul
         TRAP_VECTOR => CallKind::Trap,
         _ => CallKind::Interrupt { vector },
     };
-    bus.called(kind, back, cpu)
+    bus.called(kind, back, cpu);
+    Ok(())
 }
 
 #[inline(always)]
@@ -323,6 +324,9 @@ impl<B: Bus> Core<'_, B> {
         let (cpu, bus) = (&mut *self.cpu, &mut *self.bus);
         let (back, sp, section) = (cpu.pc, cpu.sp, cpu.pc & 0xFF_0000);
         let [_, extended, high, low] = back.to_be_bytes();
+        if matches!(mnemonic, Call | Callr | Callf | Trap | Ret | Retf) {
+            bus.pointed(cpu.x)?;
+        }
         match mnemonic {
             Jp => cpu.pc = (section + to) & ADDRESS_MASK,
             Call | Callr => {
@@ -331,22 +335,22 @@ impl<B: Bus> Core<'_, B> {
                     Call => section | to & 0xFFFF,
                     _ => to,
                 };
-                bus.called(CallKind::Near, back, cpu)?;
+                bus.called(CallKind::Near, back, cpu);
             }
             Callf => {
                 bus.push(&mut cpu.sp, [extended, high, low])?;
                 cpu.pc = to;
-                bus.called(CallKind::Far, back, cpu)?;
+                bus.called(CallKind::Far, back, cpu);
             }
             Trap => enter(cpu, bus, TRAP_VECTOR, 3)?,
             Ret => {
                 cpu.pc = section | u32::from(u16::from_be_bytes(bus.pop(&mut cpu.sp)?));
-                bus.returned(sp, cpu)?;
+                bus.returned(sp, cpu.pc)?;
             }
             Retf => {
                 let [extended, high, low] = bus.pop(&mut cpu.sp)?;
                 cpu.pc = u32::from_be_bytes([0, extended, high, low]);
-                bus.returned(sp, cpu)?;
+                bus.returned(sp, cpu.pc)?;
             }
             Iret => {
                 bus.leaving_interrupt()?;
@@ -355,7 +359,7 @@ impl<B: Bus> Core<'_, B> {
                 (cpu.a, cpu.pc) = (a, u32::from_be_bytes([0, extended, high, low]));
                 cpu.set_cc(cc);
                 bus.masked(cpu)?;
-                bus.returned(sp, cpu)?;
+                bus.returned(sp, cpu.pc)?;
             }
             _ => cpu.pc = to,
         }

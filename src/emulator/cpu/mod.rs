@@ -49,12 +49,12 @@ pub trait Bus {
     fn pop<const N: usize>(&mut self, sp: &mut u16) -> Result<[u8; N], Self::Refusal>;
 
     /// A call has pushed `back`, and the PC is at its callee.
-    fn called(&mut self, kind: CallKind, back: Address, cpu: &Cpu) -> Result<(), Self::Refusal>;
-    /// A return has popped the PC from above `sp`.
-    fn returned(&mut self, sp: u16, cpu: &Cpu) -> Result<(), Self::Refusal>;
+    fn called(&mut self, kind: CallKind, back: Address, cpu: &Cpu);
+    /// A return has popped an address from above `sp`.
+    fn returned(&mut self, sp: u16, to: Address) -> Result<(), Self::Refusal>;
     /// `PUSHW` has put a word above `sp`, or `POPW` has taken it (`None`).
     fn restacked(&mut self, sp: u16, word: Option<u16>);
-    /// `ADDW X,#n` has given this sum.
+    /// X is at rest: at a call, at a return, or after `ADDW X,#n`.
     fn pointed(&mut self, x: u16) -> Result<(), Self::Refusal>;
     /// The interrupt mask has been set.
     fn masked(&mut self, cpu: &Cpu) -> Result<(), Self::Refusal>;

@@ -1,0 +1,159 @@
+//! A running machine's memory as flat tables, with what has been worked out about each address.
+
+use std::cell::RefCell;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::calls::Calls;
+use super::code::Op;
+use super::marks::{CODE, SLOW_READ, SLOW_WRITE};
+use super::memory::{CPU_REGISTERS, PAGE, Pages, Snapshot};
+use crate::chip::{Chip, PERIPHERAL_REGISTERS, SYSTEM_REGISTERS};
+use crate::target::{Address, Span};
+
+/// The tables' length: the end of the largest flash. It is past any 16-bit offset plus an index,
+/// so those need no bounds check.
+pub const SPACE: usize = 0x28000;
+const SPARES: usize = 4;
+
+thread_local! {
+    /// The workspaces of machines that are gone. Scratch copies come and go by the hundred, and
+    /// they nearly always hold the same flash.
+    static SPARE: RefCell<Vec<Workspace>> = const { RefCell::new(Vec::new()) };
+}
+
+pub struct Workspace {
+    pub chip: &'static Chip,
+    pub bytes: Box<[u8; SPACE]>,
+    pub marks: Box<[u8; SPACE]>,
+    /// The bits of each address's [`Op`].
+    pub ops: Box<[u64; SPACE]>,
+    pub calls: Calls,
+    /// The traps that `marks` shows.
+    pub spans: Arc<Vec<Span>>,
+    /// Where the fast path stops so that a spin can be recognised.
+    pub anchor: Option<Address>,
+    /// Kept in step with `bytes`, except for RAM.
+    pages: Pages,
+}
+
+/// Memory that the host maps only when it is touched.
+pub fn zeroed<T: Clone + Default, const N: usize>() -> Box<[T; N]> {
+    let table = vec![T::default(); N].into_boxed_slice().try_into();
+    table.unwrap_or_else(|_| unreachable!("the length is N"))
+}
+
+/// The part of a range that the tables cover.
+pub fn covered(range: &Range<Address>) -> Range<usize> {
+    let end = SPACE.min(range.end as usize);
+    end.min(range.start as usize)..end
+}
+
+impl Workspace {
+    fn new(chip: &'static Chip) -> Self {
+        let mut marks: Box<[u8; SPACE]> = zeroed();
+        marks[chip.ram.end as usize..].fill(SLOW_WRITE);
+        for registers in [PERIPHERAL_REGISTERS, CPU_REGISTERS..SYSTEM_REGISTERS.end] {
+            marks[covered(&registers)].fill(SLOW_READ | SLOW_WRITE);
+        }
+        // A push or a pop that meets these rolls SP over.
+        marks[usize::from(chip.stack_limit)] |= SLOW_WRITE;
+        marks[chip.ram.end as usize] |= SLOW_READ;
+        Self {
+            chip,
+            bytes: zeroed(),
+            marks,
+            ops: zeroed(),
+            calls: Calls::default(),
+            spans: Arc::default(),
+            anchor: None,
+            pages: vec![Arc::new([0; PAGE]); (chip.flash.end as usize).div_ceil(PAGE)],
+        }
+    }
+
+    #[cold]
+    pub fn load(snapshot: &Snapshot) -> Box<Self> {
+        let spare = SPARE.with_borrow_mut(|spares| {
+            let index = spares.iter().rposition(|spare| spare.chip == snapshot.chip)?;
+            Some(spares.remove(index))
+        });
+        let mut workspace = Box::new(spare.unwrap_or_else(|| Self::new(snapshot.chip)));
+        let ram_pages = workspace.ram().len() / PAGE;
+        for (index, page) in snapshot.pages.iter().enumerate() {
+            let (old, range) = (&workspace.pages[index], index * PAGE..(index + 1) * PAGE);
+            let same = match index < ram_pages {
+                true => workspace.bytes[range.clone()] == page[..],
+                false => Arc::ptr_eq(old, page) || old == page,
+            };
+            if !same {
+                workspace.bytes[range.clone()].copy_from_slice(&page[..]);
+                workspace.forget_code(range);
+            }
+        }
+        workspace.pages.clone_from(&snapshot.pages);
+        workspace.calls.restore(&snapshot.calls);
+        workspace.set_anchor(None);
+        workspace
+    }
+
+    pub fn recycle(self) {
+        // A thread that is ending has no use for it.
+        let _ = SPARE.try_with(|spares| {
+            let mut spares = spares.borrow_mut();
+            if spares.len() == SPARES {
+                spares.remove(0);
+            }
+            spares.push(self);
+        });
+    }
+
+    pub fn snapshot(&self) -> Snapshot {
+        let mut pages = self.pages.clone();
+        for (page, bytes) in pages.iter_mut().zip(self.ram().as_chunks().0) {
+            if **page != *bytes {
+                *page = Arc::new(*bytes);
+            }
+        }
+        Snapshot {
+            chip: self.chip,
+            pages,
+            calls: self.calls.records(0).collect(),
+        }
+    }
+
+    pub fn ram(&self) -> &[u8] {
+        &self.bytes[..self.chip.ram.end as usize]
+    }
+
+    /// Changes a byte of one of the chip's memories.
+    #[inline]
+    pub fn set(&mut self, address: Address, value: u8) {
+        let index = address as usize;
+        if address >= self.chip.ram.end {
+            Arc::make_mut(&mut self.pages[index / PAGE])[index % PAGE] = value;
+        }
+        if std::mem::replace(&mut self.bytes[index], value) != value && self.marks[index] & CODE != 0 {
+            self.forget_code(index..index + 1);
+        }
+    }
+
+    /// Drops every decoded instruction that depends on these bytes.
+    pub fn forget_code(&mut self, range: Range<usize>) {
+        const CHUNK: usize = 256;
+        for start in range.clone().step_by(CHUNK) {
+            let end = range.end.min(start + CHUNK);
+            let marks = &mut self.marks[start..end];
+            if marks.iter().fold(0, |all, mark| all | mark) & CODE != 0 {
+                marks.iter_mut().for_each(|mark| *mark &= !CODE);
+                self.ops[start.saturating_sub(Op::REACH - 1)..end].fill(0);
+            }
+        }
+    }
+
+    pub fn set_anchor(&mut self, anchor: Option<Address>) {
+        let old = std::mem::replace(&mut self.anchor, anchor);
+        for address in old.into_iter().chain(anchor).filter(|_| old != anchor) {
+            self.forget_code(covered(&(address..address + 1)));
+        }
+    }
+}
