@@ -86,13 +86,15 @@ impl Bus for FullBus<'_> {
         let machine = &mut *self.machine;
         let value = match Region::of(machine.chip, address) {
             Region::Peripheral => {
- let reading = machine.peripherals.read(address, machine.cycle);
- machine.spin.note_poll(self.pc, reading.holds_until);
- reading.value
-}
+                let reading = machine.peripherals.read(address, machine.cycle);
+                machine.spin.note_poll(self.pc, reading.holds_until);
+                reading.value
+            }
             _ => machine.peek(address).unwrap_or(0),
         };
-        if self.is_trapped(address, READ) || self.is_trapped(address, CHECKED_READ) && !self.traps.excused.contains(self.pc) {
+        if self.is_trapped(address, READ)
+            || self.is_trapped(address, CHECKED_READ) && !self.traps.excused.contains(self.pc)
+        {
             self.watch(Access::Read, address, value, value);
         }
         Ok(value)

@@ -40,7 +40,10 @@ pub struct Calls {
 
 impl Default for Calls {
     fn default() -> Self {
-        Self { tags: zeroed(), details: zeroed() }
+        Self {
+            tags: zeroed(),
+            details: zeroed(),
+        }
     }
 }
 
@@ -64,7 +67,8 @@ impl Calls {
     /// Whether the call at `sp` was to return to this address.
     #[inline(always)]
     pub fn expects(&self, sp: u16, address: Address) -> bool {
-        (self.tags.get(usize::from(sp))).is_some_and(|&tag| tag & ADDRESS_MASK == address && tag != 0)
+        (self.tags.get(usize::from(sp)))
+            .is_some_and(|&tag| tag & ADDRESS_MASK == address && tag != 0)
     }
 
     /// The word above `sp` has been pushed, or popped (`None`). A return address that is pushed
@@ -84,11 +88,13 @@ impl Calls {
             .skip(usize::from(from) / CHUNK)
             .filter(|(_, tags)| tags.iter().fold(0, |all, tag| all | tag) != 0);
         let slots = used.flat_map(|(chunk, _)| chunk * CHUNK..(chunk + 1) * CHUNK);
-        slots.filter(|&slot| self.tags[slot] != 0).map(|slot| Record {
-            sp: slot as u16,
-            tag: self.tags[slot],
-            details: self.details[slot],
-        })
+        slots
+            .filter(|&slot| self.tags[slot] != 0)
+            .map(|slot| Record {
+                sp: slot as u16,
+                tag: self.tags[slot],
+                details: self.details[slot],
+            })
     }
 
     pub fn restore(&mut self, records: &[Record]) {
@@ -109,7 +115,9 @@ impl Record {
                 NEAR => CallKind::Near,
                 FAR => CallKind::Far,
                 TRAP => CallKind::Trap,
-                kind => CallKind::Interrupt { vector: kind & !INTERRUPT },
+                kind => CallKind::Interrupt {
+                    vector: kind & !INTERRUPT,
+                },
             },
             callee: entry as u32,
             return_address: self.tag & ADDRESS_MASK,
@@ -121,16 +129,24 @@ impl Record {
 }
 
 /// The calls that the stack above `sp` still bears out, innermost first.
-pub fn in_progress(records: impl Iterator<Item = Record>, sp: u16, byte: impl Fn(Address) -> u8) -> Vec<Call> {
+pub fn in_progress(
+    records: impl Iterator<Item = Record>,
+    sp: u16,
+    byte: impl Fn(Address) -> u8,
+) -> Vec<Call> {
     let (mut calls, mut floor) = (Vec::new(), u32::from(sp));
-    for call in records.filter(|record| record.tag & OPEN != 0).map(|record| record.call()) {
+    for call in records
+        .filter(|record| record.tag & OPEN != 0)
+        .map(|record| record.call())
+    {
         let end = u32::from(call.sp)
             + match call.kind {
                 CallKind::Near => 2,
                 CallKind::Far => 3,
                 CallKind::Trap | CallKind::Interrupt { .. } => 9,
             };
-        let moved = u16::from_be_bytes([byte(end - 1), byte(end)]).wrapping_sub(call.return_address as u16);
+        let moved =
+            u16::from_be_bytes([byte(end - 1), byte(end)]).wrapping_sub(call.return_address as u16);
         if u32::from(call.sp) >= floor && moved <= LONGEST_OPERAND {
             calls.push(call);
             floor = end;

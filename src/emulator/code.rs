@@ -15,10 +15,11 @@ impl Op {
     /// The most bytes that one depends on.
     pub const REACH: usize = MAX_LENGTH;
     /// Set in the kind where the fast path must stop.
-    const HELD: u16 = 0x8000;
+    pub const HELD: u16 = 0x8000;
 
     fn new(instruction: &Instruction, held: bool) -> Self {
-        let kind = (table::index(instruction.form.opcode) as u16 + 1) | (u16::from(held) * Self::HELD);
+        let kind =
+            (table::index(instruction.form.opcode) as u16 + 1) | (u16::from(held) * Self::HELD);
         let [first, second] = Fields::of(instruction).0.map(u64::from);
         Self(u64::from(kind) | first << 16 | second << 40)
     }
@@ -59,7 +60,10 @@ impl Workspace {
             return None;
         }
         marks.iter_mut().for_each(|marks| *marks |= CODE);
-        let op = Op::new(&instruction, marks[0] & EXECUTE != 0 || self.anchor == Some(address));
+        let op = Op::new(
+            &instruction,
+            marks[0] & EXECUTE != 0 || self.anchor == Some(address),
+        );
         self.ops[start] = op.0;
         Some(op)
     }

@@ -4,8 +4,7 @@
 //! constant. Whatever needs more (a register, a trap, a store on code) is refused before it has had
 //! an effect, and left to a single step.
 
-use forthscope_arch::{Form, table};
-use seq_macro::seq;
+use forthscope_arch::Form;
 
 use super::calls::Calls;
 use super::code::Op;
@@ -58,15 +57,30 @@ struct PlainBus<'a> {
 
 /// Runs until `cycles` have passed or an instruction is refused. Gives the cycles and the
 /// instructions that it took.
-pub fn sprint(cpu: &mut Cpu, workspace: &mut Workspace, traps: &Traps, outlook: Outlook, cycles: Cycle) -> (Cycle, u64) {
+pub fn sprint(
+    cpu: &mut Cpu,
+    workspace: &mut Workspace,
+    traps: &Traps,
+    outlook: Outlook,
+    cycles: Cycle,
+) -> (Cycle, u64) {
     let start = Meter::new(cycles.min(LONGEST));
     let mut meter = start;
     loop {
-        let Workspace { bytes, marks, ops, calls, .. } = workspace;
+        let Workspace {
+            bytes,
+            marks,
+            ops,
+            calls,
+            ..
+        } = workspace;
         meter = dispatch(cpu, ops, bytes, marks, calls, traps, outlook, meter);
         let undecoded = ops.get(cpu.pc as usize) == Some(&0);
         if !(undecoded && meter.has_time() && workspace.op(cpu.pc).is_some()) {
-            return (((start.0 >> 32) - (meter.0 >> 32)) as Cycle, (meter.0 as u32).into());
+            return (
+                ((start.0 >> 32) - (meter.0 >> 32)) as Cycle,
+                (meter.0 as u32).into(),
+            );
         }
     }
 }
@@ -82,19 +96,19 @@ fn dispatch(
     outlook: Outlook,
     mut meter: Meter,
 ) -> Meter {
-    let mut bus = PlainBus { bytes, marks, calls, traps, outlook };
+    let mut bus = PlainBus {
+        bytes,
+        marks,
+        calls,
+        traps,
+        outlook,
+    };
     let mut cpu = *registers;
     while meter.has_time() {
         let Some(op) = ops.get(cpu.pc as usize).copied().map(Op) else {
             break;
         };
-        let outcome = seq!(KIND in 1..=1280 {
-            match op.kind() {
-                #(KIND => run::<KIND>(&mut cpu, &mut bus, &mut meter, op),)*
-                _ => Err(Refused),
-            }
-        });
-        if outcome.is_err() {
+        if run_op(&mut cpu, &mut bus, &mut meter, op).is_err() {
             break;
         }
     }
@@ -102,11 +116,47 @@ fn dispatch(
     meter
 }
 
+#[cfg(not(debug_assertions))]
 #[inline(always)]
-fn run<const KIND: usize>(cpu: &mut Cpu, bus: &mut PlainBus, meter: &mut Meter, op: Op) -> Result<(), Refused> {
-    let Some(form) = (const { &table::ROWS[KIND - 1] }) else {
-        return Err(Refused);
-    };
+fn run_op(cpu: &mut Cpu, bus: &mut PlainBus, meter: &mut Meter, op: Op) -> Result<(), Refused> {
+    seq_macro::seq!(KIND in 1..=1280 {
+        match op.kind() {
+            #(KIND => run_kind::<KIND>(cpu, bus, meter, op),)*
+            _ => Err(Refused),
+        }
+    })
+}
+
+#[cfg(not(debug_assertions))]
+#[inline(always)]
+fn run_kind<const KIND: usize>(
+    cpu: &mut Cpu,
+    bus: &mut PlainBus,
+    meter: &mut Meter,
+    op: Op,
+) -> Result<(), Refused> {
+    match const { &forthscope_arch::table::ROWS[KIND - 1] } {
+        Some(form) => run(cpu, bus, meter, form, op),
+        None => Err(Refused),
+    }
+}
+
+/// A debug build looks the row up as it goes: slower, but it compiles in a tenth of the time.
+#[cfg(debug_assertions)]
+#[inline(always)]
+fn run_op(cpu: &mut Cpu, bus: &mut PlainBus, meter: &mut Meter, op: Op) -> Result<(), Refused> {
+    refuse_if(op.kind() & Op::HELD != 0)?;
+    run(cpu, bus, meter, op.form().ok_or(Refused)?, op)
+}
+
+#[inline(always)]
+fn run(
+    cpu: &mut Cpu,
+    bus: &mut PlainBus,
+    meter: &mut Meter,
+    form: &Form,
+    op: Op,
+) -> Result<(), Refused> {
     let mut next = *cpu;
     next.pc += u32::from(form.length);
     let taken = execute(&mut next, bus, form, op.fields())?;
@@ -130,7 +180,9 @@ impl PlainBus<'_> {
         refuse_if(start > SPACE - N)?;
         let marks = &self.marks[start..start + N];
         refuse_if(match *marks {
-            [first, second] => u16::from_le_bytes([first, second]) & u16::from_le_bytes([unwanted; 2]) != 0,
+            [first, second] => {
+                u16::from_le_bytes([first, second]) & u16::from_le_bytes([unwanted; 2]) != 0
+            }
             _ => marks.iter().fold(0, |all, marks| all | marks) & unwanted != 0,
         })
     }

@@ -48,9 +48,9 @@ impl Clone for Machine {
 }
 
 impl Drop for Machine {
- fn drop(&mut self) {
- self.memory.release(self.chip);
-}
+    fn drop(&mut self) {
+        self.memory.release(self.chip);
+    }
 }
 
 impl Machine {
@@ -82,7 +82,7 @@ impl Machine {
         self.cpu = Cpu::at_reset(self.chip.ram.end as u16 - 1);
         self.state = State::Running;
         self.memory.live().calls.restore(&[]);
- self.spin.disturb();
+        self.spin.disturb();
     }
 
     pub(super) fn peek(&self, address: Address) -> Option<u8> {
@@ -122,7 +122,7 @@ impl Machine {
             match Region::of(self.chip, address) {
                 Region::Peripheral => self.write_register(address, value),
                 Region::Cpu if address == CC_REGISTER => self.cpu.set_cc(value),
- Region::Cpu => {}
+                Region::Cpu => {}
                 _ => self.memory.live().set(address, value),
             }
         }
@@ -225,10 +225,10 @@ impl Target for Machine {
 
     fn footprint(&self) -> usize {
         let memory = match &self.memory {
- Memory::Resting(snapshot) => snapshot.footprint(),
- Memory::Live(workspace) => workspace.snapshot().footprint(),
-};
- size_of::<Self>() + memory
+            Memory::Resting(snapshot) => snapshot.footprint(),
+            Memory::Live(workspace) => workspace.snapshot().footprint(),
+        };
+        size_of::<Self>() + memory
     }
 
     fn nanoseconds(&self) -> u64 {
@@ -253,8 +253,8 @@ impl Target for Machine {
         )
             .hash(&mut hasher);
         for page in self.memory.snapshot().pages {
- hasher.write(&page[..]);
-}
+            hasher.write(&page[..]);
+        }
         hasher.finish()
     }
 }

@@ -36,7 +36,12 @@ fn differences<'a>(old: &'a [Span], new: &'a [Span]) -> Vec<(Range<usize>, u8)> 
     let same = |(old, new): &(&Span, &Span)| old == new;
     let head = old.iter().zip(new).take_while(same).count();
     let (old, new) = (&old[head..], &new[head..]);
-    let tail = old.iter().rev().zip(new.iter().rev()).take_while(same).count();
+    let tail = old
+        .iter()
+        .rev()
+        .zip(new.iter().rev())
+        .take_while(same)
+        .count();
     let entry = |span: &Span, count: i32| {
         let range = covered(&span.2);
         ((range.start, range.end, mark(span)), count)
@@ -73,12 +78,17 @@ impl Workspace {
             }
         }
         for range in &dirty {
-            self.marks[range.clone()].iter_mut().for_each(|marks| *marks &= !TRAPS);
+            self.marks[range.clone()]
+                .iter_mut()
+                .for_each(|marks| *marks &= !TRAPS);
         }
         for span in spans.iter() {
             let (range, mark) = (covered(&span.2), mark(span));
             let first = dirty.partition_point(|dirty| dirty.end <= range.start);
-            for dirty in dirty[first..].iter().take_while(|dirty| dirty.start < range.end) {
+            for dirty in dirty[first..]
+                .iter()
+                .take_while(|dirty| dirty.start < range.end)
+            {
                 let both = dirty.start.max(range.start)..dirty.end.min(range.end);
                 self.marks[both].iter_mut().for_each(|marks| *marks |= mark);
             }
@@ -91,7 +101,9 @@ impl Workspace {
     pub fn is_trapped(&self, address: Address, traps: u8) -> bool {
         match self.marks.get(address as usize) {
             Some(marks) => marks & traps != 0,
-            None => (self.spans.iter()).any(|span| mark(span) & traps != 0 && span.2.contains(&address)),
+            None => {
+                (self.spans.iter()).any(|span| mark(span) & traps != 0 && span.2.contains(&address))
+            }
         }
     }
 }

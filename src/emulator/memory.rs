@@ -65,11 +65,12 @@ impl Memory {
     pub fn new(chip: &'static Chip, image: &[Segment]) -> Self {
         let mut pages = vec![Arc::new([0; PAGE]); (chip.flash.end as usize).div_ceil(PAGE)];
         let blank = chip.options.clone().map(|at| (at, chip.blank(at)));
-        let image = image
-            .iter()
-            .flat_map(|segment| (segment.address..=Address::MAX).zip(segment.bytes.iter().copied()));
+        let image = image.iter().flat_map(|segment| {
+            (segment.address..=Address::MAX).zip(segment.bytes.iter().copied())
+        });
         for (address, byte) in blank.chain(image) {
-            if let Region::Ram | Region::Programmable | Region::ReadOnly = Region::of(chip, address) {
+            if let Region::Ram | Region::Programmable | Region::ReadOnly = Region::of(chip, address)
+            {
                 Arc::make_mut(&mut pages[address as usize / PAGE])[address as usize % PAGE] = byte;
             }
         }
@@ -98,7 +99,9 @@ impl Memory {
     /// Lets another machine have the workspace, with the code that it has decoded.
     pub fn release(&mut self, chip: &'static Chip) {
         let (pages, calls) = Default::default();
-        if let Self::Live(workspace) = std::mem::replace(self, Self::Resting(Snapshot { chip, pages, calls })) {
+        if let Self::Live(workspace) =
+            std::mem::replace(self, Self::Resting(Snapshot { chip, pages, calls }))
+        {
             workspace.recycle();
         }
     }
@@ -131,7 +134,10 @@ impl Memory {
 impl Snapshot {
     /// Counts the pages that it shares with nothing but the machine that it was taken from.
     pub fn footprint(&self) -> usize {
-        let own = self.pages.iter().filter(|page| Arc::strong_count(page) <= 2);
+        let own = self
+            .pages
+            .iter()
+            .filter(|page| Arc::strong_count(page) <= 2);
         own.count() * PAGE + size_of_val(&*self.pages) + size_of_val(&*self.calls)
     }
 }

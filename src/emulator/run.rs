@@ -26,7 +26,10 @@ impl Machine {
         self.spin.disturb();
         let mut bus = FullBus {
             pc: self.cpu.pc,
-            levels: traps.alarms.pins.then(|| self.peripherals.levels(self.cycle)),
+            levels: traps
+                .alarms
+                .pins
+                .then(|| self.peripherals.levels(self.cycle)),
             machine: self,
             traps,
             events: Vec::new(),
@@ -84,7 +87,10 @@ impl FullBus<'_> {
     fn hurry(&mut self, end: Cycle) -> bool {
         let machine = &mut *self.machine;
         let peripherals = &machine.peripherals;
-        if machine.state != State::Running || machine.interrupt().is_some() || peripherals.reset_request().is_some() {
+        if machine.state != State::Running
+            || machine.interrupt().is_some()
+            || peripherals.reset_request().is_some()
+        {
             return true;
         }
         let mut horizon = end.min(peripherals.next_event());
@@ -95,7 +101,9 @@ impl FullBus<'_> {
             pending: peripherals.pending().map_or(0, |request| request.level),
             interrupt_only: peripherals.interrupt_only(),
         };
-        let allowed = horizon.min(machine.spin.next_try).saturating_sub(machine.cycle);
+        let allowed = horizon
+            .min(machine.spin.next_try)
+            .saturating_sub(machine.cycle);
         let (cpu, workspace) = (&mut machine.cpu, machine.memory.live());
         let (cycles, instructions) = fast::sprint(cpu, workspace, self.traps, outlook, allowed);
         let arrived = workspace.is_trapped(cpu.pc, EXECUTE);
@@ -140,7 +148,9 @@ impl FullBus<'_> {
             State::Running if machine.memory.live().is_trapped(machine.cpu.pc, EXECUTE) => {
                 events.push(Event::Arrived);
             }
-            State::Asleep(_) if machine.peripherals.next_event() == NEVER => events.push(Event::Halted),
+            State::Asleep(_) if machine.peripherals.next_event() == NEVER => {
+                events.push(Event::Halted)
+            }
             State::Resetting(cause) if self.traps.alarms.resets => {
                 events.push(Event::Alarm(Alarm::Resetting(cause)));
             }
@@ -179,7 +189,10 @@ impl FullBus<'_> {
         if machine.state == State::Asleep(Sleep::Halt) {
             machine.peripherals.halt(machine.cycle);
         }
-        if std::mem::take(&mut self.left_interrupt) && cpu.level() == 0 && machine.peripherals.interrupt_only() {
+        if std::mem::take(&mut self.left_interrupt)
+            && cpu.level() == 0
+            && machine.peripherals.interrupt_only()
+        {
             machine.state = State::Asleep(Sleep::Wait);
         }
     }

@@ -41,7 +41,14 @@ impl Spin {
     #[inline]
     pub fn note_poll(&mut self, pc: Address, holds_until: Cycle) {
         self.quiet_until = self.quiet_until.min(holds_until);
-        self.poll = (pc, if self.poll.0 == pc { self.poll.1.wrapping_add(1) } else { 1 });
+        self.poll = (
+            pc,
+            if self.poll.0 == pc {
+                self.poll.1.wrapping_add(1)
+            } else {
+                1
+            },
+        );
     }
 
     pub fn is_spinning(&self, now: Cycle) -> bool {
@@ -86,7 +93,11 @@ impl Machine {
         if spin.proven {
             let horizon = spin.quiet_until.min(end);
             let turn = (now - spin.since.0, self.instructions - spin.since.1);
-            let turns = if horizon == NEVER { 0 } else { (horizon - 1 - now) / turn.0 };
+            let turns = if horizon == NEVER {
+                0
+            } else {
+                (horizon - 1 - now) / turn.0
+            };
             self.cycle += turns * turn.0;
             self.instructions += turns * turn.1;
             (spin.visits, spin.poll.1, spin.interval) = (0, 0, 0);

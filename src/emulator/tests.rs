@@ -8,18 +8,25 @@ use forthscope_arch::{Flow, Slot, decode, table};
 use super::Machine;
 use super::peripherals::NEVER;
 use crate::chip::Chip;
-use crate::target::{Access, Address, Cycle, Event, Input, Limit, Owner, Registers, Segment, Target, Traps};
+use crate::target::{
+    Access, Address, Cycle, Event, Input, Limit, Owner, Registers, Segment, Target, Traps,
+};
 
 const CODE: Range<Address> = 0x100..0x200;
 const MAIN: Address = 0x8100;
 const HANDLER: Address = 0x8080;
 /// Starts TIM4 with an update interrupt every 256 cycles, and UART1's transmitter and receiver.
-const SET_UP: &[u8] = &[0x35, 1, 0x53, 0x41, 0x35, 1, 0x53, 0x40, 0x35, 1, 0x52, 0x32, 0x35, 0x0C, 0x52, 0x35, 0x9A];
+const SET_UP: &[u8] = &[
+    0x35, 1, 0x53, 0x41, 0x35, 1, 0x53, 0x40, 0x35, 1, 0x52, 0x32, 0x35, 0x0C, 0x52, 0x35, 0x9A,
+];
 /// `CLR TIM4_SR`, `INC $10`, `IRET`.
 const TICK: &[u8] = &[0x72, 0x5F, 0x53, 0x42, 0x3C, 0x10, 0x80];
 
 fn segment(address: Address, bytes: &[u8]) -> Segment {
-    Segment { address, bytes: bytes.to_vec() }
+    Segment {
+        address,
+        bytes: bytes.to_vec(),
+    }
 }
 
 /// A chip that sets its timer going and then runs `main`.
@@ -57,11 +64,19 @@ fn crawl(machine: &mut Machine, traps: &Traps, end: Cycle) -> Vec<Event> {
 fn assert_same(fast: &mut Machine, slow: &mut Machine, case: u64) {
     let view = |machine: &mut Machine| {
         let counts = (machine.cycle(), machine.instructions());
-        (machine.registers(), counts, machine.state, machine.take_output())
+        (
+            machine.registers(),
+            counts,
+            machine.state,
+            machine.take_output(),
+        )
     };
     assert_eq!(view(fast), view(slow), "case {case}");
     let (fast_memory, slow_memory) = (fast.memory.snapshot(), slow.memory.snapshot());
-    assert!(fast_memory.pages == slow_memory.pages, "case {case}: memory");
+    assert!(
+        fast_memory.pages == slow_memory.pages,
+        "case {case}: memory"
+    );
     assert_eq!(fast_memory.calls, slow_memory.calls, "case {case}");
 }
 
@@ -72,7 +87,9 @@ fn address(rng: &mut Rng) -> Address {
         3..9 => rng.u32(CODE),
         9 => rng.u32(0x17E0..0x1804),
         10 => rng.u32(0x13F8..0x1408),
-        11 => [0x5230, 0x5231, 0x5342, 0x5344, 0x5000, 0x5002, 0x7F0A, 0x4000][rng.usize(..8)],
+        11 => [
+            0x5230, 0x5231, 0x5342, 0x5344, 0x5000, 0x5002, 0x7F0A, 0x4000,
+        ][rng.usize(..8)],
         _ => MAIN + rng.u32(..0x100),
     }
 }
@@ -113,7 +130,12 @@ fn program(rng: &mut Rng, next: Address) -> Vec<u8> {
 
 fn change_traps(rng: &mut Rng, traps: &mut Traps) {
     let owner = [Owner::User, Owner::Checks][rng.usize(..2)];
-    let access = [Access::Execute, Access::Read, Access::Write, Access::Pointer][rng.usize(..4)];
+    let access = [
+        Access::Execute,
+        Access::Read,
+        Access::Write,
+        Access::Pointer,
+    ][rng.usize(..4)];
     let start = address(rng);
     match rng.u8(..8) {
         0 => traps.clear(owner),
@@ -121,7 +143,8 @@ fn change_traps(rng: &mut Rng, traps: &mut Traps) {
         2 => traps.landings.insert(start),
         3 => {
             let alarms = &mut traps.alarms;
-            (alarms.resets, alarms.stray_returns, alarms.pins) = (rng.bool(), rng.bool(), rng.bool());
+            (alarms.resets, alarms.stray_returns, alarms.pins) =
+                (rng.bool(), rng.bool(), rng.bool());
             (alarms.locked_writes, alarms.reentries) = (rng.bool(), rng.bool());
         }
         _ => traps.set(owner, access, start..start + rng.u32(1..6)),
@@ -152,7 +175,11 @@ fn random_and_self_modifying_programs_run_as_they_step() {
         let mut fast = machine(&program(rng, CODE.start), std::slice::from_ref(&in_ram));
         let (mut slow, mut traps) = (fast.clone(), Traps::default());
         for _ in 0..100 {
-            let (end, work, done) = (fast.cycle() + rng.u64(1..600), fast.work(), fast.instructions());
+            let (end, work, done) = (
+                fast.cycle() + rng.u64(1..600),
+                fast.work(),
+                fast.instructions(),
+            );
             let events = fast.run(&traps, Limit::Cycle(end)).unwrap();
             skipped += usize::from(fast.work() - work < fast.instructions() - done);
             assert_eq!(events, crawl(&mut slow, &traps, end), "case {case}");
@@ -179,10 +206,16 @@ fn a_store_on_code_takes_effect_at_once() {
     // INC $104; ADD A,#0; JRA back: the sum of 1, 2, 3 and so on.
     let code = segment(0x100, &[0x72, 0x5C, 0x01, 0x05, 0xAB, 0x00, 0x20, 0xF8]);
     let mut machine = machine(&[0x9B, 0xCC, 0x01, 0x00], &[code]);
-    machine.run(&Traps::default(), Limit::Cycle(10 + 4 * 20)).unwrap();
+    machine
+        .run(&Traps::default(), Limit::Cycle(10 + 4 * 20))
+        .unwrap();
     let turns = machine.byte(0x105).unwrap();
     assert!(turns >= 19);
-    assert!([turns, turns - 1].map(|n| (1..=n).sum::<u8>()).contains(&machine.cpu.a));
+    assert!(
+        [turns, turns - 1]
+            .map(|n| (1..=n).sum::<u8>())
+            .contains(&machine.cpu.a)
+    );
 }
 
 #[test]
@@ -191,9 +224,13 @@ fn waits_are_skipped_exactly() {
         // JRA to itself.
         &[0x20, 0xFE],
         // BTJF UART1_SR,#5 to itself; LD A,UART1_DR; LD UART1_DR,A; and again.
-        &[0x72, 0x0B, 0x52, 0x30, 0xFB, 0xC6, 0x52, 0x31, 0xC7, 0x52, 0x31, 0x20, 0xF3],
+        &[
+            0x72, 0x0B, 0x52, 0x30, 0xFB, 0xC6, 0x52, 0x31, 0xC7, 0x52, 0x31, 0x20, 0xF3,
+        ],
         // CALLR a test of the tick count's top bit, until it is set; CLR it; and again.
-        &[0xAD, 0x06, 0x2A, 0xFC, 0x3F, 0x10, 0x20, 0xF8, 0x3D, 0x10, 0x81],
+        &[
+            0xAD, 0x06, 0x2A, 0xFC, 0x3F, 0x10, 0x20, 0xF8, 0x3D, 0x10, 0x81,
+        ],
         // WFI, and again.
         &[0x8F, 0x20, 0xFD],
     ];
@@ -202,14 +239,21 @@ fn waits_are_skipped_exactly() {
         let mut fast = machine(&[&[0x35, 5, 0x53, 0x45], wait].concat(), &[]);
         let (mut slow, traps) = (fast.clone(), Traps::default());
         for end in (1..=12).map(|slice| slice * 100_003) {
-            assert_eq!(fast.run(&traps, Limit::Cycle(end)), Ok(crawl(&mut slow, &traps, end)));
+            assert_eq!(
+                fast.run(&traps, Limit::Cycle(end)),
+                Ok(crawl(&mut slow, &traps, end))
+            );
             assert_same(&mut fast, &mut slow, case);
             for machine in [&mut fast, &mut slow] {
                 machine.apply(&Input::Console(b'k')).unwrap();
             }
         }
         assert_eq!(fast.fingerprint(), slow.fingerprint());
-        assert!(fast.work() < fast.cycle() / 20, "case {case}: {}", fast.work());
+        assert!(
+            fast.work() < fast.cycle() / 20,
+            "case {case}: {}",
+            fast.work()
+        );
         fast.run(&traps, Limit::Cycle(fast.cycle() + 3000)).unwrap();
         assert!(fast.idle().is_some(), "case {case}");
     }
@@ -219,6 +263,8 @@ fn waits_are_skipped_exactly() {
 fn a_loop_that_counts_in_memory_is_not_idle() {
     // SIM; INC $20; CLR A; JRA back: the registers are the same on every turn.
     let mut machine = machine(&[0x9B, 0x3C, 0x20, 0x4F, 0x20, 0xFB], &[]);
-    machine.run(&Traps::default(), Limit::Cycle(50_000)).unwrap();
+    machine
+        .run(&Traps::default(), Limit::Cycle(50_000))
+        .unwrap();
     assert!(machine.idle().is_none() && machine.work() >= machine.instructions());
 }

@@ -74,7 +74,9 @@ impl Workspace {
     #[cold]
     pub fn load(snapshot: &Snapshot) -> Box<Self> {
         let spare = SPARE.with_borrow_mut(|spares| {
-            let index = spares.iter().rposition(|spare| spare.chip == snapshot.chip)?;
+            let index = spares
+                .iter()
+                .rposition(|spare| spare.chip == snapshot.chip)?;
             Some(spares.remove(index))
         });
         let mut workspace = Box::new(spare.unwrap_or_else(|| Self::new(snapshot.chip)));
@@ -132,7 +134,9 @@ impl Workspace {
         if address >= self.chip.ram.end {
             Arc::make_mut(&mut self.pages[index / PAGE])[index % PAGE] = value;
         }
-        if std::mem::replace(&mut self.bytes[index], value) != value && self.marks[index] & CODE != 0 {
+        if std::mem::replace(&mut self.bytes[index], value) != value
+            && self.marks[index] & CODE != 0
+        {
             self.forget_code(index..index + 1);
         }
     }
