@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use forthscope_arch::{Flow, Instruction, decode_with, vector_address};
 
-use crate::forth::{Dictionary, Forth, Token, Word};
+use crate::forth::{Dictionary, Forth, Meaning, Token, Word};
 use crate::target::{Address, Target};
 
 /// No walk through one routine looks at more instructions than this.
@@ -151,6 +151,22 @@ impl Program<'_> {
         let name = self.word_entered_at(routine).map(|word| &*word.name);
         self.forth.is_some_and(is_interpreter)
             || matches!(name, Some("EXECUTE" | "@EXECUTE" | "$INTERPRET" | "$COMPILE"))
+    }
+
+    /// What the user wrote to get the token at `site`, where that was not the name of its callee.
+    pub fn token_name(&self, site: Address) -> Option<String> {
+        let tokens = self.word_at(site).map(|word| self.tokens(word)).unwrap_or_default();
+        let token = tokens.into_iter().find(|token| token.end() > site);
+        let token = token.or_else(|| self.forth?.token_at(self.target, site))?;
+        Some(match token.meaning {
+            Meaning::Inlined(name) if !name.is_empty() => name,
+            Meaning::Text { word, .. } => word.into(),
+            Meaning::BranchIfZero if token.destination()? > site => "IF".into(),
+            Meaning::BranchIfZero => "UNTIL".into(),
+            Meaning::Do => "DO".into(),
+            Meaning::PlusLoop => "+LOOP".into(),
+            _ => return None,
+        })
     }
 
     /// The word of the input line that the interpreter took last.

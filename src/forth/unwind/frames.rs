@@ -219,7 +219,7 @@ impl Unwinder<'_> {
         let program = self.program;
         let word = program.word_at(site)?;
         let entry = self.entered_word(link).filter(|at| !word.code.contains(at))?;
-        if !Roles::of(program, word).takes_return_address {
+        if !program.takes_return_address(word) {
             return None;
         }
         let near = |top: u16| (0..4).map(move |cell| Address::from(top) + 2 * cell);

@@ -53,7 +53,8 @@ pub struct Homes {
 }
 
 impl Homes {
-    pub fn find(program: Program) -> Self {
+    /// Needs no dictionary.
+    pub fn of_console(program: Program) -> Self {
         let chip = program.target.chip();
         let mut homes = Self {
             console: Home {
@@ -76,6 +77,14 @@ impl Homes {
         homes.console.data = data_limit(program, forth)..layout.data_base;
         homes.console.returns =
             layout.return_limit.max(chip.stack_limit)..layout.return_base.saturating_add(1);
+        homes
+    }
+
+    pub fn find(program: Program) -> Self {
+        let mut homes = Self::of_console(program);
+        let Some(layout) = program.forth.map(|forth| &forth.layout) else {
+            return homes;
+        };
         homes.interrupts = interrupt_base(program)
             .filter(|&base| base > layout.data_base)
             .map(|base| layout.data_base..base);

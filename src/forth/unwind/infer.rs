@@ -121,7 +121,7 @@ impl Program<'_> {
 
     /// A call, in the word at `caller`, of the word that holds `site`. Of several, it takes the
     /// last before one of the `hints`, which may be its return address.
-    pub(super) fn call_of(
+    pub fn call_of(
         &self,
         caller: Address,
         site: Address,

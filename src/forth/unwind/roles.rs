@@ -40,7 +40,13 @@ pub struct Roles {
     /// The pushes that turn out to start a `FOR` loop.
     counters: HashSet<Address>,
     /// It takes its own return address, as a word with inline operands does.
-    pub takes_return_address: bool,
+    takes_return_address: bool,
+}
+
+impl Program<'_> {
+    pub fn takes_return_address(&self, word: &Word) -> bool {
+        Roles::of(*self, word).takes_return_address
+    }
 }
 
 impl Roles {

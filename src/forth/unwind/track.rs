@@ -7,7 +7,7 @@ use std::collections::HashMap;
 
 use forthscope_arch::{Flow, Index, Instruction, Mnemonic, Operand, Register};
 
-use super::code::Program;
+use super::code::{Program, Step};
 use crate::target::Address;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -94,6 +94,13 @@ impl Tracked {
 }
 
 impl Program<'_> {
+    /// Whether the code from `entry` to `site` is threaded, and has X for the data stack all along.
+    pub fn keeps_data_stack(&self, entry: Address, site: Address) -> bool {
+        let tracked = self.track(entry, site);
+        let is_forth = |step: Step| step.token.is_some() || self.token_name(step.instruction.address).is_some();
+        tracked.is_some_and(|known| known.points_into_stack(Index::X)) && self.walk(entry, |_| true).any(is_forth)
+    }
+
     /// `None` if the code does not show control going from `entry` to `site` without a call.
     pub fn track(&self, entry: Address, site: Address) -> Option<Tracked> {
         let mut known = HashMap::from([(entry, Tracked::on_entry())]);

@@ -1,0 +1,150 @@
+//! The state of the target around an event, and what is made of it.
+
+use std::sync::Arc;
+
+use forthscope_arch::{Flow, Mnemonic};
+
+use super::survey::Survey;
+use super::{Fault, Kind, Patrol};
+use crate::debug::Session;
+use crate::debug::backtrace::Place;
+use crate::forth::unwind::{Context, Frame, Homes, Program};
+use crate::forth::{Forth, Word};
+use crate::target::{Address, CallKind, Registers, Target};
+use crate::text::escape;
+
+/// A fault, before it is given names and lines.
+#[derive(Clone, Debug)]
+pub struct Finding {
+    pub kind: Kind,
+    explanation: String,
+    context: Context,
+    /// Where the user's innermost word is, or else the innermost of all.
+    blamed: Address,
+}
+
+impl Finding {
+    pub(super) fn blamed(&self) -> Address {
+        self.blamed
+    }
+}
+
+/// A stop, with an up-to-date dictionary.
+pub struct Scene<'a> {
+    pub target: &'a dyn Target,
+    pub forth: Option<&'a Forth>,
+    pub survey: Arc<Survey>,
+    pub homes: Arc<Homes>,
+}
+
+impl<'a> Patrol<'a> {
+    pub(super) fn scene(&mut self) -> Scene<'a> {
+        let survey = self.survey();
+        Scene { target: self.target, forth: self.forth, survey, homes: self.homes() }
+    }
+
+    pub(super) fn registers(&self) -> Registers {
+        self.target.registers().unwrap_or_default()
+    }
+
+    pub(super) fn entered_interrupt(&self) -> bool {
+        entered_vector(self.target).is_some()
+    }
+}
+
+/// The interrupt that the last step ended by entering.
+pub fn entered_vector(target: &dyn Target) -> Option<u8> {
+    let (now, call) = (target.registers().ok()?, *target.calls()?.first()?);
+    match call.kind {
+        CallKind::Interrupt { vector } if (call.sp, call.callee) == (now.sp, now.pc) => Some(vector),
+        _ => None,
+    }
+}
+
+/// The registers that the last instruction left, before any interrupt was entered.
+pub fn registers_after(target: &dyn Target) -> Registers {
+    let mut now = target.registers().unwrap_or_default();
+    if entered_vector(target).is_some()
+        && let Ok(saved) = target.bytes(Address::from(now.sp) + 1, 9)
+    {
+        (now.cc, now.pc) = (saved[0], u32::from_be_bytes([0, saved[6], saved[7], saved[8]]));
+        now.sp = now.sp.wrapping_add(9);
+    }
+    now
+}
+
+impl Scene<'_> {
+    pub fn program(&self) -> Program<'_> {
+        Program { target: self.target, forth: self.forth, dictionary: &self.survey.dictionary }
+    }
+
+    pub fn context_now(&self) -> Context {
+        let now = self.target.registers().unwrap_or_default();
+        self.program().context_with(&self.homes, now)
+    }
+
+    /// The running context as it was at the instruction that has just been carried out.
+    pub fn context_at(&self, pc: Address) -> Context {
+        let (program, after) = (self.program(), registers_after(self.target));
+        let instruction = program.instruction(pc);
+        let change = instruction.and_then(|instruction| instruction.stack_change()).unwrap_or(0);
+        let is_return = instruction.is_some_and(|it| it.flow() == Flow::Return && it.mnemonic != Mnemonic::Iret);
+        let Some(call) = program.call_before(after.pc).filter(|_| is_return) else {
+            let sp = after.sp.wrapping_add_signed(-change as i16);
+            return program.context_with(&self.homes, Registers { pc, sp, ..after });
+        };
+        // A return has ended the record of its call.
+        let mut context = program.context_with(&self.homes, Registers { pc: call.address, ..after });
+        let entry = match call.flow() {
+            Flow::Call(entry) => entry,
+            _ => None,
+        };
+        context.frames.insert(0, Frame { entry, ..Frame::at(pc) });
+        context
+    }
+
+    /// The word that is running, as its user would name it.
+    pub fn culprit(&self, context: &Context) -> Option<&Word> {
+        self.program().outline(&context.frames).first()?.word
+    }
+
+    /// The culprit's name, as the subject of a sentence.
+    pub fn subject(&self, context: &Context) -> String {
+        let program = self.program();
+        let outline = program.outline(&context.frames);
+        let users = outline.iter().take(2).find(|point| !program.in_kernel(point.site));
+        let token = users.and_then(|point| program.token_name(point.site));
+        let word = outline.first().and_then(|point| point.word);
+        let name = match word {
+            Some(word) if word.kernel && word.header.is_some() => Some(word.name.clone()),
+            _ => token.or(word.map(|word| word.name.clone())),
+        };
+        name.map_or("the program".into(), |name| format!("`{}`", escape(&name)))
+    }
+
+    pub fn find(&self, kind: Kind, context: Context, explanation: String) -> Option<Finding> {
+        let program = self.program();
+        let sites = || context.frames.iter().map(|frame| frame.site);
+        let users = sites().find(|&site| program.user_word_at(site).is_some());
+        let blamed = users.or(sites().next())?;
+        Some(Finding { kind, explanation, context, blamed })
+    }
+}
+
+impl Session {
+    /// Call it before the target runs on.
+    pub fn explain(&self, finding: Finding) -> Fault {
+        let Finding { kind, mut explanation, context, .. } = finding;
+        let symbols = self.symbols();
+
+        let backtrace = self.backtrace(&context);
+        let is_users = |place: &&Place| symbols.function_at(place.address).is_some_and(|function| !function.kernel);
+        let place = backtrace.iter().find(is_users).map(|place| format!("in {place}"));
+        let whose = (context.id != 1).then(|| format!("context: {}", escape(&context.name)));
+        let notes: Vec<_> = place.into_iter().chain(whose).collect();
+        if !notes.is_empty() {
+            explanation += &format!(" ({})", notes.join("; "));
+        }
+        Fault { kind, explanation, context: context.name, backtrace }
+    }
+}

@@ -1,0 +1,168 @@
+//! Stores that damage the dictionary, and those that locked memory drops.
+
+use std::ops::Range;
+
+use forthscope_arch::Index;
+
+use super::scene::{Finding, Scene, registers_after};
+use super::stacks::is_push;
+use super::survey::areas;
+use super::{Kind, Patrol};
+use crate::forth::unwind::Context;
+use crate::forth::{self, Flow, Forth, Meaning, Standing, Word};
+use crate::target::{Access, Address};
+use crate::text::escape;
+
+/// The system's words that store where they are told to. Its other stores are the compiler's.
+const STORING_WORDS: [&str; 26] = [
+    "!", "C!", "+!", "2!", "F!", "B!", "2C!", "CMOVE", "CMOVE>", "MOVE", "FILL", "ERASE", "BLANK",
+    "PACK$", "PACK0", "ACCEPT", "EXPECT", "EE!", "EEC!", "EE,", "EEC,", "WR-BYTE", "WR-WORD",
+    "WR-ROW", "ROW-ERASE", "RAM>EE",
+];
+/// The bits of a header's length byte that are not flags.
+const LENGTH_BITS: u8 = 0x1F;
+
+fn cell(address: Address) -> Range<Address> {
+    address..address + 2
+}
+
+impl Patrol<'_> {
+    pub(super) fn store_traps(&mut self) -> Vec<(Access, Range<Address>)> {
+        let Some(forth) = self.forth else {
+            return Vec::new();
+        };
+        let survey = self.checks.survey.as_deref();
+        // The low byte is written with the high one, or after it.
+        let mut ranges = vec![forth.layout.context + 1..forth.layout.context + 2];
+        ranges.extend(survey.iter().flat_map(|survey| &survey.task_cells).map(|&address| cell(address)));
+        if self.checks.wants(Kind::DictionaryWrite) || self.checks.wants(Kind::DataOverflow) {
+            ranges.push(forth.layout.kernel.clone());
+            ranges.extend(survey.iter().flat_map(|survey| survey.guarded.iter().cloned()));
+            for (index, area) in areas(forth, self.target).into_iter().enumerate() {
+                ranges.push(survey.map_or(area.start, |survey| survey.areas[index].end)..area.end);
+            }
+        }
+        ranges.into_iter().map(|range| (Access::Write, range)).collect()
+    }
+
+    /// The instruction at `pc` has written a trapped byte, and changed these bits of it.
+    pub(super) fn written(&mut self, address: Address, pc: Address, changed: u8) -> Option<Finding> {
+        let Some(forth) = self.forth else {
+            return self.pushed_too_far(address);
+        };
+        if address == forth.layout.context + 1 {
+            self.follow_context(forth);
+            return None;
+        }
+        let mut task_cells = self.checks.survey.iter().flat_map(|survey| &survey.task_cells);
+        if task_cells.any(|&start| cell(start).contains(&address)) {
+            self.survey_again();
+        }
+        let is_pushed = is_push(address, self.registers().sp);
+        let near_x = address.abs_diff(registers_after(self.target).x.into()) <= 8;
+        let on_a_stack = self.pushed_too_far(address).or_else(|| near_x.then(|| self.stack_touched(address, pc))?);
+        let in_dictionary = forth.layout.kernel.contains(&address) || areas(forth, self.target).iter().any(|area| area.contains(&address));
+        if on_a_stack.is_some() || !in_dictionary || self.is_compilers(forth) {
+            return on_a_stack;
+        }
+
+        let scene = self.scene();
+        let holds = |word: &&Word| (word.start()..word.code.end).contains(&address);
+        let word = scene.survey.dictionary.words.iter().find(holds)?;
+        let part = scene.guarded_part(word, address, changed)?;
+        let context = scene.context_at(pc);
+        let name = escape(&word.name);
+        let (kind, text) = if is_pushed {
+            (Kind::ReturnOverflow, format!("the return stack has grown into the {part} of {name}"))
+        } else if near_x && scene.is_data_push(address, pc) {
+            (Kind::DataOverflow, format!("the data stack has grown into the {part} of {name}"))
+        } else if scene.is_users_store(&context) && !scene.relinks(word, address, &context) {
+            let subject = scene.subject(&context);
+            (Kind::DictionaryWrite, format!("{subject} writes to ${address:04X}, in the {part} of {name}"))
+        } else {
+            return None;
+        };
+        scene.find(kind, context, text)
+    }
+
+    /// Whether the console is compiling, with the user's immediate words or without.
+    fn is_compilers(&self, forth: &Forth) -> bool {
+        let now = registers_after(self.target);
+        let on_console = self.checks.homes.as_ref().is_none_or(|homes| homes.console.returns.contains(&now.sp));
+        forth.compiling(self.target) && on_console && !forth::unwind::in_handler(now.cc)
+    }
+
+    pub(super) fn write_dropped(&mut self, address: Address, pc: Address) -> Option<Finding> {
+        let scene = self.scene();
+        let context = scene.context_at(pc);
+        let (program, chip) = (scene.program(), self.target.chip());
+        let memory = match address {
+            _ if chip.eeprom.contains(&address) => "EEPROM",
+            _ if chip.flash.contains(&address) => "flash",
+            _ => "the option bytes",
+        };
+        let by_user = context.frames.iter().any(|frame| program.user_word_at(frame.site).is_some());
+        if scene.forth.is_some() && !by_user && !scene.is_users_store(&context) {
+            return None;
+        }
+        let subject = scene.subject(&context);
+        let text = format!("{subject} writes to ${address:04X} while {memory} is locked, and the chip drops the write");
+        scene.find(Kind::LockedWrite, context, text.replace("bytes is", "bytes are"))
+    }
+}
+
+impl Scene<'_> {
+    /// The part of a word that holds this address, unless that part is there to be changed.
+    fn guarded_part(&self, word: &Word, address: Address, changed: u8) -> Option<&'static str> {
+        if word.standing == Standing::Hidden {
+            return None;
+        }
+        if address < word.code.start {
+            let sets_flag = address == word.start() + 2 && changed != 0 && changed & LENGTH_BITS == 0;
+            return (!sets_flag).then_some("header");
+        }
+        let program = self.program();
+        let tokens = program.tokens(word);
+        let token = tokens.iter().find(|token| (token.address..token.end()).contains(&address))?;
+        let is_operand = address >= program.instruction(token.address)?.end();
+        let is_own_data = match (&token.meaning, token.flow) {
+            (Meaning::Data | Meaning::Text { .. }, _) => is_operand,
+            // What the user's own run-time makes of its operands is the user's affair.
+            (Meaning::Call, _) if token.inline => is_operand,
+            // A deferred word is a jump, and nothing else.
+            (_, Flow::Jump(to)) => address > token.address && word.code.len() <= 4 && !word.code.contains(&to),
+            _ => false,
+        };
+        (!is_own_data).then_some("code")
+    }
+
+    fn is_users_store(&self, context: &Context) -> bool {
+        let culprit = self.culprit(context);
+        culprit.is_some_and(|word| !word.kernel || STORING_WORDS.contains(&&*word.name))
+    }
+
+    /// Whether a link is being pointed at another header, as vocabularies do.
+    fn relinks(&self, word: &Word, address: Address, context: &Context) -> bool {
+        let stores_cell = self.culprit(context).is_some_and(|culprit| culprit.name == "!");
+        if !stores_cell || !cell(word.start()).contains(&address) || word.header.is_none() {
+            return false;
+        }
+        let mut arguments = context.frames.iter().filter_map(|frame| frame.arguments.as_deref());
+        let Some(&[to, link, ..]) = arguments.find(|cells| cells.first() == Some(&(word.start() as u16))) else {
+            return false;
+        };
+        let length = self.target.byte(link.into()).map_or(0, |flags| flags & LENGTH_BITS);
+        let name = self.target.bytes(Address::from(link) + 1, length.into()).unwrap_or_default();
+        let is_header = |other: &Word| other.header.is_some_and(|header| header.address + 2 == Address::from(link));
+        to != link && (self.survey.dictionary.words.iter().any(is_header) || length > 0 && name.iter().all(u8::is_ascii_graphic))
+    }
+
+    /// For a stack that `SP!` has put in a buffer, where no trap waits below it.
+    fn is_data_push(&self, address: Address, pc: Address) -> bool {
+        let calls = self.target.calls_from(registers_after(self.target).sp).unwrap_or_default();
+        let around = address as u16..address as u16;
+        let entered_near = calls.first().is_some_and(|call| address.abs_diff(call.x.into()) <= 8);
+        let inline = self.program().user_word_at(pc).is_some_and(|word| word.kind == forth::Kind::Colon);
+        (entered_near || inline) && self.indexes_stack(Index::X, pc, &calls, &around)
+    }
+}
