@@ -72,6 +72,21 @@ next_variable = next_variable + size
         ldw y,(offset,y)
         .endm
 
+; Y = the product of two bytes of the data stack. A = the second of them.
+        .macro multiply_bytes first, second
+        ld a,(first,x)
+        ld yl,a
+        ld a,(second,x)
+        mul y,a
+        .endm
+
+; Y = the name before the one at Y. Sets N if that is in flash, and Z if there is none.
+        .macro follow_link
+        decw y
+        decw y
+        ldw y,(y)
+        .endm
+
 ; Pushes a constant.
         .macro literal value
         call DOLIT
@@ -85,17 +100,36 @@ next_variable = next_variable + size
 end:
         .endm
 
+; Aborts with a message.
+        .macro fail text, ?message, ?end
+        ldw y,#message
+        jp abort_with
+message: .db end - . - 1
+        .ascii text
+end:
+        .endm
+
+; Masks interrupts until unmask. It pushes one byte.
+        .macro mask
+        push cc
+        sim
+        .endm
+
+; Ends mask. The flags are those from before it.
+        .macro unmask
+        pop cc
+        .endm
+
 ; Frees X for other work by masking interrupts. It pushes three bytes: the data stack pointer is
 ; then at (1,sp). Call no named word before restore_x, and reach it within 1000 cycles, or the
 ; UART overruns.
         .macro borrow_x
-        push cc
-        sim
+        mask
         pushw x
         .endm
 
 ; Ends borrow_x. The flags are those from before it.
         .macro restore_x
         popw x
-        pop cc
+        unmask
         .endm

@@ -12,6 +12,24 @@
         allot cp, 2                     ; first free byte of flash
         allot ram_last, 2
         allot to_flash, 2
-        allot offset, 2
+        allot offset, 2                 ; from where a definition is compiled to where it will run
+        allot definition, 2             ; where the unfinished definition starts, or 0
+        allot start_word, 2
         allot milliseconds, 2
+        allot countdown, 2              ; behind TIMER
+        allot random_state, 4
+        allot far_pointer, 3            ; FPTR
+        allot pointer, 3                ; scratch, only while interrupts are masked
         allot float_status, 1           ; behind FZE, FNE and FOV
+        allot saved_is_blank, 1         ; EEPROM holds no dictionary of this firmware
+        allot input_holds, 1            ; how many callers of hold_input have yet to release it
+
+; COLD keeps what follows.
+kept_variables = next_variable
+        allot input_stopped, 1          ; XOFF was sent last
+        allot rx_head, 1                ; the address of the next free byte of rx_buffer
+        allot rx_tail, 1                ; the address of its oldest byte
+
+; The receive buffer is a ring that takes the rest of page zero. Keep it last.
+rx_buffer = next_variable
+RX_SIZE   = USER_RAM - rx_buffer

@@ -9,14 +9,6 @@
         jreq label
         .endm
 
-; Y = the product of two bytes of the data stack. A = the second of them.
-        .macro multiply_bytes first, second
-        ld a,(first,x)
-        ld yl,a
-        ld a,(second,x)
-        mul y,a
-        .endm
-
 ; One byte of a long division, in place at (offset,index). A is the remainder, before and after.
 ; The divisor is at (1,sp).
         .macro divide_next_byte offset, index

@@ -1,0 +1,11 @@
+; STM8S105C6, as on the STM8S-DISCOVERY.
+
+RAM_END     = 0x0800
+EEPROM_END  = 0x4400
+FLASH_END   = 0x0100                    ; in units of 256 bytes
+ROW_SIZE    = 128
+LAST_OPTION = 7
+UART        = 0x5240                    ; UART2
+UART_VECTOR = 21
+TIM4_IER    = 0x5341
+HAS_MODULES = 1                         ; flash, scaling, ctable, double and float

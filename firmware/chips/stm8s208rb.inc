@@ -1,0 +1,11 @@
+; STM8S208RB, as on the NUCLEO-8S208RB.
+
+RAM_END     = 0x1800
+EEPROM_END  = 0x4800
+FLASH_END   = 0x0280                    ; in units of 256 bytes
+ROW_SIZE    = 128
+LAST_OPTION = 7
+UART        = 0x5230                    ; UART1
+UART_VECTOR = 18
+TIM4_IER    = 0x5341
+HAS_MODULES = 1                         ; flash, scaling, ctable, double and float

@@ -1,0 +1,125 @@
+; The vector table, the start of the system, and its two interrupts.
+
+        .macro vector handler
+        .db OPCODE_INT, 0
+        .dw handler
+        .endm
+
+        vector reset
+        vector unexpected_interrupt     ; TRAP
+        .rept UART_VECTOR
+        vector unexpected_interrupt
+        .endm
+        vector uart_interrupt
+        .rept TIM4_VECTOR - UART_VECTOR - 1
+        vector unexpected_interrupt
+        .endm
+        vector tick_interrupt
+        .rept VECTOR_COUNT - TIM4_VECTOR - 1
+        vector unexpected_interrupt
+        .endm
+
+reset:
+        ldw x,#DATA_BASE
+        clr CLK_CKDIVR                  ; 16 MHz, from the internal oscillator
+        ldw y,#kept_variables
+1$:     clr (y)
+        incw y
+        cpw y,#USER_RAM
+        jrne 1$
+        mov rx_head,#rx_buffer
+        mov rx_tail,#rx_buffer
+        inc input_stopped               ; the reset may have come between XOFF and XON
+
+; Entered with interrupts masked.
+start:
+        ldw x,#DATA_BASE
+        ldw y,#RETURN_BASE
+        ldw sp,y
+        ldw y,#kept_variables-1
+1$:     clr (y)
+        decw y
+        jrpl 1$
+        mov UART_BRR2,#0x0B             ; 16 MHz / 139 is 115200 baud
+        mov UART_BRR1,#0x08
+        mov UART_CR2,#0x2C              ; transmit, receive, and interrupt on receiving
+        mov TIM4_PSCR,#7                ; 16 MHz / 128 / 125 is 1 kHz
+        mov TIM4_ARR,#124
+        mov TIM4_EGR,#1
+        clr TIM4_SR
+        mov TIM4_IER,#1
+        mov TIM4_CR1,#1
+        mov base+1,#10
+        call interpret_state
+        call seed_with_y
+        call repair_vectors
+        rim
+        ldw y,#USER_RAM
+2$:     clr (y)
+        clr (1,y)
+        clr (2,y)
+        clr (3,y)
+        clr (4,y)
+        clr (5,y)
+        clr (6,y)
+        clr (7,y)
+        addw y,#8
+        cpw y,#LINE+LINE_SIZE
+        jrne 2$
+        call load_saved
+        call resume_input
+        call [start_word]
+        jp QUIT
+
+; Nothing here can clear the cause, so a return would only come back.
+unexpected_interrupt:
+        jp REBOOT
+
+tick_interrupt:
+        clr TIM4_SR
+        call count_tick
+        iret
+
+; Counts a millisecond. Keeps A.
+count_tick:
+        ldw y,milliseconds
+        incw y
+        ldw milliseconds,y
+        ldw y,countdown
+        jreq 1$
+        decw y
+        ldw countdown,y
+1$:     ret
+
+; Adds A to the receive buffer, unless that is full. It can run from a copy in RAM.
+        .macro store_received ?no_wrap, ?full
+        push a
+        clrw y
+        ld a,rx_head
+        ld yl,a
+        pop a
+        ld (y),a
+        ld a,yl
+        inc a
+        jrpl no_wrap
+        ld a,#rx_buffer
+no_wrap: cp a,rx_tail
+        jreq full
+        ld rx_head,a
+full:
+        .endm
+
+; With this many characters waiting the terminal is asked to stop. The rest is for its delay.
+RX_HIGH_WATER = 12
+
+uart_interrupt:
+        ld a,UART_SR                    ; reading both clears an overrun too
+        ld a,UART_DR
+        cp a,#CTRL_X
+        jreq unexpected_interrupt
+        store_received
+        call count_received
+        cp a,#RX_HIGH_WATER
+        jrult 1$
+        call stop_input
+1$:     iret
