@@ -45,9 +45,9 @@ TIM4_VECTOR  = 23
 
 ; RAM, from the bottom:
 ;
-;   | variables, receive buffer | words -> HERE, PAD ... <- data | TBUF | TIB | <- return |
-;   0                           USER_RAM                         DATA_BASE               RAM_END
-USER_RAM    = 0x80
+;   | variables, agent, received | words -> HERE, PAD ... <- data | TBUF | TIB | <- return |
+;   0                            USER_RAM                         DATA_BASE               RAM_END
+USER_RAM    = 0x100
 ROW_BUFFER  = RAM_END - 0x100 - ROW_SIZE
 DATA_BASE   = ROW_BUFFER
 LINE        = RAM_END - 0x100

@@ -1,5 +1,6 @@
 ; STM8S105C6, as on the STM8S-DISCOVERY.
 
+CHIP_NUMBER = 2                         ; as the debug agent reports it
 RAM_END     = 0x0800
 EEPROM_END  = 0x4400
 FLASH_END   = 0x0100                    ; in units of 256 bytes

@@ -1,5 +1,6 @@
 ; STM8S207K8, as on the NUCLEO-8S207K8.
 
+CHIP_NUMBER = 1                         ; as the debug agent reports it
 RAM_END     = 0x1800
 EEPROM_END  = 0x4400
 FLASH_END   = 0x0180                    ; in units of 256 bytes

@@ -1,5 +1,6 @@
 ; STM8S208RB, as on the NUCLEO-8S208RB.
 
+CHIP_NUMBER = 0                         ; as the debug agent reports it
 RAM_END     = 0x1800
 EEPROM_END  = 0x4800
 FLASH_END   = 0x0280                    ; in units of 256 bytes

@@ -173,6 +173,7 @@ variable_of_name:
         jrmi 1$
         jp not_in_flash
 1$:     call require_user_word
+        ldw last,y
         subw y,#2
         pushw y                         ; the new CP
         call hold_input
@@ -181,7 +182,7 @@ variable_of_name:
         call push_y                     ; ( the new HERE )
         ldw y,context
 2$:     jrpl 3$
-        cpw y,(1,sp)
+        cpw y,last
         jrult 5$
         pushw y
         call variable_of_name
@@ -203,7 +204,8 @@ variable_of_name:
         decw y
         call reset_vectors
         ldw y,SAVED_RUN
-        cpw y,(1,sp)
+        subw y,(1,sp)
+        ldw y,SAVED_RUN
         jrult 6$
         ldw y,#HI
 6$:     ldw start_word,y

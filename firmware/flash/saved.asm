@@ -169,7 +169,7 @@ save_start_word:
         ldw start_word,y
         call prepare_saved
         ldw y,SAVED_LAST
-        jra save_names
+        jp save_names
 
 not_in_flash:
         fail ^/"not in flash"/

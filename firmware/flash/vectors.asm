@@ -58,7 +58,7 @@ reset_vectors:
 2$:     ldw y,(2,y)
 3$:     cpw y,(x)
         jrult 4$
-        cpw y,(2,sp)
+        subw y,(2,sp)
         jrugt 4$
         call reset_vector
 4$:     dec (1,sp)

@@ -95,7 +95,7 @@ take_received:
         ld a,(y)
         exg a,yl
         inc a
-        jrpl 1$
+        jrne 1$
         ld a,#rx_buffer
 1$:     ld rx_tail,a
         grow

@@ -22,14 +22,9 @@
 reset:
         ldw x,#DATA_BASE
         clr CLK_CKDIVR                  ; 16 MHz, from the internal oscillator
-        ldw y,#kept_variables
-1$:     clr (y)
-        incw y
-        cpw y,#USER_RAM
-        jrne 1$
         mov rx_head,#rx_buffer
         mov rx_tail,#rx_buffer
-        inc input_stopped               ; the reset may have come between XOFF and XON
+        mov input_stopped,#1            ; the reset may have come between XOFF and XON
 
 ; Entered with interrupts masked.
 start:
@@ -101,7 +96,7 @@ count_tick:
         ld (y),a
         ld a,yl
         inc a
-        jrpl no_wrap
+        jrne no_wrap
         ld a,#rx_buffer
 no_wrap: cp a,rx_tail
         jreq full
@@ -110,16 +105,22 @@ full:
         .endm
 
 ; With this many characters waiting the terminal is asked to stop. The rest is for its delay.
-RX_HIGH_WATER = 12
+RX_HIGH_WATER = 24
 
 uart_interrupt:
         ld a,UART_SR                    ; reading both clears an overrun too
         ld a,UART_DR
+        call receive_key
+        iret
+
+; Takes the console's byte A, in the receive interrupt.
+receive_key:
         cp a,#CTRL_X
-        jreq unexpected_interrupt
-        store_received
+        jrne 1$
+        jp REBOOT
+1$:     store_received
         call count_received
         cp a,#RX_HIGH_WATER
-        jrult 1$
-        call stop_input
-1$:     iret
+        jrult 2$
+        jp stop_input
+2$:     ret

@@ -4,11 +4,10 @@
         word DOT_S, ".S"
         call CR
         ldw y,#DATA_BASE
-        pushw x
-1$:     cpw y,(1,sp)
-        jrule 2$
-        subw y,#2
+1$:     subw y,#2
         pushw y
+        cpw x,(1,sp)
+        jrugt 2$
         ldw y,(y)
         call push_y
         call print_number
