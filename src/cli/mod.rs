@@ -1,5 +1,6 @@
 //! The command line: a file for each subcommand.
 
+mod firmware;
 mod gdb_script;
 mod manual;
 mod measures;
@@ -47,6 +48,8 @@ enum Command {
     Test(test::Args),
     /// Open a recording: serve it to GDB at its failure, report on it, or shrink it
     Replay(replay::Args),
+    /// Write out the built-in Forth, to flash to a board
+    Firmware(firmware::Args),
     /// Print the optional GDB script: STM8 disassembly, short commands and a TUI window
     GdbScript,
     /// Print completions for a shell
@@ -112,6 +115,7 @@ fn dispatch(matches: &ArgMatches) -> Result<Status> {
         Command::Run(args) => run::run(args, common),
         Command::Test(args) => test::run(&args, common),
         Command::Replay(args) => replay::run(&args, common),
+        Command::Firmware(args) => firmware::run(&args, common),
         Command::GdbScript => gdb_script::run(),
         Command::Completions(args) => manual::completions(&args),
         Command::Man(args) => manual::man(&args),

@@ -11,6 +11,7 @@ use crate::debug::Session;
 use crate::debug::checks::Kind;
 use crate::debug::recording::Program;
 use crate::emulator::Machine;
+use crate::firmware::{self, Build};
 use crate::forth::source::{SearchPath, Upload};
 use crate::image::{self, DebugInfo};
 use crate::quantity;
@@ -54,7 +55,10 @@ impl Common {
 
     pub fn program(&self, name: &Path) -> Result<Program> {
         let chip = self.chip()?;
-        let image = image::load(name, chip)?;
+        let image = match name.to_str().filter(|name| firmware::is_name(name)) {
+            Some(name) => Build::find(name, chip)?.image(chip)?,
+            None => image::load(name, chip)?,
+        };
         let start = Start {
             chip,
             segments: image.segments,
