@@ -11,7 +11,7 @@ use crate::target::{Access, Address, CallKind, Cycle, ResetCause};
 
 const VECTORS: u8 = 32;
 /// A handler of more vectors than this is the system's default.
-const MOST_SHARED: usize = 4;
+const MOST_SHARED: usize = 16;
 const IRET: u8 = 0x80;
 /// A handler may need a few turns to serve its request, as when it fills a UART.
 const STORM_ENTRIES: u32 = 200;
