@@ -5,8 +5,9 @@ use std::ops::Range;
 use fastrand::Rng;
 use forthscope_arch::{Flow, Slot, decode, table};
 
-use super::Machine;
-use super::peripherals::NEVER;
+use super::{assemble, segment};
+use crate::emulator::Machine;
+use crate::emulator::peripherals::NEVER;
 use crate::chip::Chip;
 use crate::target::{
     Access, Address, Cycle, Event, Input, Limit, Owner, Registers, Segment, Target, Traps,
@@ -21,13 +22,6 @@ const SET_UP: &[u8] = &[
 ];
 /// `CLR TIM4_SR`, `INC $10`, `IRET`.
 const TICK: &[u8] = &[0x72, 0x5F, 0x53, 0x42, 0x3C, 0x10, 0x80];
-
-fn segment(address: Address, bytes: &[u8]) -> Segment {
-    Segment {
-        address,
-        bytes: bytes.to_vec(),
-    }
-}
 
 /// A chip that sets its timer going and then runs `main`.
 fn machine(main: &[u8], more: &[Segment]) -> Machine {
@@ -100,17 +94,10 @@ fn instruction(rng: &mut Rng) -> Vec<u8> {
             break form;
         }
     };
-    let mut bytes = form.opcode.to_be_bytes()[2 - usize::from(form.opcode_length())..].to_vec();
-    bytes.resize(form.length.into(), 0);
-    for (slot, offset) in form.slots.into_iter().zip(form.offsets) {
-        let number = match slot {
-            Slot::Relative => rng.i32(-20..12) as u32,
-            _ => address(rng),
-        };
-        let size = usize::from(slot.size());
-        bytes[offset.into()..][..size].copy_from_slice(&number.to_be_bytes()[4 - size..]);
-    }
-    bytes
+    assemble(form, |slot| match slot {
+        Slot::Relative => rng.i32(-20..12) as u32,
+        _ => address(rng),
+    })
 }
 
 /// 256 bytes that mostly run on, and then jump to `next`.
