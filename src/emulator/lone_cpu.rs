@@ -103,11 +103,9 @@ impl<S: Surroundings> Bus for PlainBus<'_, S> {
         Ok(bytes)
     }
 
-    fn called(&mut self, _: CallKind, _: Address, _: &Cpu) -> Result<(), S::Refusal> {
-        Ok(())
-    }
+    fn called(&mut self, _: CallKind, _: Address, _: &Cpu) {}
 
-    fn returned(&mut self, _: u16, _: &Cpu) -> Result<(), S::Refusal> {
+    fn returned(&mut self, _: u16, _: Address) -> Result<(), S::Refusal> {
         Ok(())
     }
 
