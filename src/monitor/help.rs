@@ -75,7 +75,7 @@ fn describe(command: &mut Command) -> Value {
         .unwrap_or_default();
     json!({
         "name": command.get_name(),
-        "usage": usage.trim_start_matches("Usage: monitor "),
+        "usage": usage.trim_start_matches("Usage: monitor ").replace(" [OPTIONS]", "").replace(['<', '>'], ""),
         "about": command.get_about().map(ToString::to_string),
         "example": after.lines().find_map(|line| line.strip_prefix("Example: ")),
     })

@@ -8,12 +8,12 @@ use crate::support::project;
 const ALLOWED: &[(&str, &str)] = &[
     (
         "cli",
-        "gdb monitor console debug forth board emulator firmware image target chip text",
+        "gdb monitor console debug forth board emulator firmware image target chip text quantity",
     ),
     ("gdb", "monitor debug forth image target chip text"),
     ("monitor", "debug forth firmware image target chip text"),
-    ("debug", "forth firmware image target chip text"),
-    ("forth", "target chip text"),
+    ("debug", "forth firmware image target chip text quantity"),
+    ("forth", "target chip text quantity"),
     // A board keeps an emulated copy of itself, to evaluate on.
     ("board", "emulator firmware target chip text"),
     ("emulator", "target chip"),
@@ -23,6 +23,7 @@ const ALLOWED: &[(&str, &str)] = &[
     ("target", "chip"),
     ("chip", ""),
     ("text", ""),
+    ("quantity", ""),
 ];
 
 /// The source files under a path, without those that hold only tests.

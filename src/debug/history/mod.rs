@@ -3,6 +3,8 @@
 mod checkpoints;
 mod reverse;
 mod search;
+#[cfg(test)]
+mod tests;
 mod trace;
 mod travel;
 mod writer;

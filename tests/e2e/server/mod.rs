@@ -1,7 +1,7 @@
 //! The server as a daemon, its consoles, and the monitor's own commands.
 
 mod console;
-mod monitor;
+pub mod monitor;
 
 use crate::support::gdb::gdb;
 use crate::support::{Server, folder};

@@ -50,7 +50,7 @@ fn the_manual_lists_each_command_as_help_does_and_each_example_works() {
 fn a_mistake_gets_one_line_and_the_connection_goes_on() {
     let commands = [
         "monitor stak",
-        "monitor see",
+        "monitor writer",
         "monitor trace many",
         "monitor stak --json",
         "monitor eval 6 7 *",
@@ -61,7 +61,7 @@ fn a_mistake_gets_one_line_and_the_connection_goes_on() {
         .filter(|line| line.starts_with("error: "))
         .collect();
     assert!(errors[0].contains("Did you mean 'stack'?"), "{printed}");
-    assert!(errors[1].contains("Usage: monitor see"), "{printed}");
+    assert!(errors[1].contains("Usage: monitor writer"), "{printed}");
     assert!(errors[2].contains("'many'"), "{printed}");
     assert!(
         objects(&printed)[0]["error"]
@@ -106,10 +106,12 @@ fn eval_leaves_the_target_untouched() {
 #[test]
 fn reset_keeps_flash_and_loses_ram() {
     let printed = monitor(&[
-        "monitor send TO-FLASH : KEPT ;",
+        "monitor send REBOOT",
+        "continue",
+        "monitor send TO-FLASH : KEPT ; TO-RAM : LOST ;",
         "continue",
         "monitor reset",
-        "monitor send KEPT SQUARE",
+        "monitor send KEPT LOST",
         "continue",
         "monitor console 2 --json",
     ]);
@@ -117,7 +119,7 @@ fn reset_keeps_flash_and_loses_ram() {
         objects(&printed)[0]["output"]
             .as_str()
             .unwrap()
-            .contains("SQUARE?"),
+            .contains("LOST?"),
         "{printed}"
     );
 }
