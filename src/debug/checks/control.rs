@@ -227,7 +227,11 @@ impl Scene<'_> {
             if address != start && program.word_at(address).is_some() {
                 break;
             }
-            let instruction = program.instruction(address)?;
+            let Some(instruction) = program.instruction(address) else {
+                // The CPU's own verdict says more, unless this is plainly a table or a string.
+                let in_data = address != start && self.survey.dictionary.data_at(address).is_some();
+                return (!in_data && !is_guarded(address)).then_some(address + 1);
+            };
             // A zero byte is `NEG (n,SP)`, which is rare in code, and most of all data.
             let is_zero = instruction.form.opcode == 0 && (self.forth.is_some() || is_blank(address));
             if is_zero || is_guarded(address) || is_guarded(instruction.end() - 1) {

@@ -90,7 +90,11 @@ impl Patrol<'_> {
         }
         let scene = self.scene();
         let name = scene.program().interrupt_name(vector);
-        let text = format!("the {name} is entered again and again, because its handler never clears its flag");
+        let cause = match scene.program().in_kernel(self.registers().pc) {
+            true => "its vector still holds the system's default, which",
+            false => "its handler",
+        };
+        let text = format!("the {name} is entered again and again, because {cause} never clears its flag");
         scene.find(Kind::UnhandledInterrupt, scene.context_now(), text)
     }
 

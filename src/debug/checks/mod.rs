@@ -10,6 +10,8 @@ mod scene;
 mod stacks;
 mod stores;
 mod survey;
+#[cfg(test)]
+mod tests;
 mod timeout;
 
 use std::ops::Range;
@@ -143,7 +145,7 @@ impl Patrol<'_> {
             let finding = match *event {
                 Event::Arrived if stray.is_none() || self.entered_interrupt() => self.arrived(),
                 Event::Accessed { access, address, pc, old, new } if self.is_trapped(access, address) => match access {
-                    Access::Write => self.written(address, pc, old ^ new),
+                    Access::Write => self.written(address, pc, old ^ new, events),
                     _ => self.stack_touched(address, pc),
                 },
                 Event::Alarm(Alarm::Pointed { pc }) => self.stack_pointed(pc),

@@ -14,11 +14,12 @@ use crate::target::{Address, CallKind, Registers, Target};
 use crate::text::escape;
 
 /// A fault, before it is given names and lines.
-#[derive(Clone, Debug)]
 pub struct Finding {
     pub kind: Kind,
     explanation: String,
     context: Context,
+    /// The dictionary before the fault damaged it.
+    survey: Arc<Survey>,
     /// Where the user's innermost word is, or else the innermost of all.
     blamed: Address,
 }
@@ -112,7 +113,7 @@ impl Scene<'_> {
     pub fn subject(&self, context: &Context) -> String {
         let program = self.program();
         let outline = program.outline(&context.frames);
-        let users = outline.iter().take(2).find(|point| !program.in_kernel(point.site));
+        let users = outline.iter().take(2).find(|point| !program.is_system(point.site));
         let token = users.and_then(|point| program.token_name(point.site));
         let word = outline.first().and_then(|point| point.word);
         let name = match word {
@@ -127,18 +128,20 @@ impl Scene<'_> {
         let sites = || context.frames.iter().map(|frame| frame.site);
         let users = sites().find(|&site| program.user_word_at(site).is_some());
         let blamed = users.or(sites().next())?;
-        Some(Finding { kind, explanation, context, blamed })
+        Some(Finding { kind, explanation, context, survey: Arc::clone(&self.survey), blamed })
     }
 }
 
 impl Session {
     /// Call it before the target runs on.
     pub fn explain(&self, finding: Finding) -> Fault {
-        let Finding { kind, mut explanation, context, .. } = finding;
+        let Finding { kind, mut explanation, context, survey, .. } = finding;
         let symbols = self.symbols();
 
-        let backtrace = self.backtrace(&context);
-        let is_users = |place: &&Place| symbols.function_at(place.address).is_some_and(|function| !function.kernel);
+        let program = Program { dictionary: &survey.dictionary, ..self.program(&symbols) };
+        let outline = program.outline(&context.frames).into_iter();
+        let backtrace: Vec<_> = outline.map(|point| Place::of(point, &symbols)).collect();
+        let is_users = |place: &&Place| symbols.function_at(place.address).is_some_and(|function| !function.kernel && !program.is_system(place.address));
         let place = backtrace.iter().find(is_users).map(|place| format!("in {place}"));
         let whose = (context.id != 1).then(|| format!("context: {}", escape(&context.name)));
         let notes: Vec<_> = place.into_iter().chain(whose).collect();

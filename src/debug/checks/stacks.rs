@@ -222,6 +222,11 @@ impl Scene<'_> {
             return None;
         }
         if kind == Kind::DataUnderflow {
+            // Some systems look past the stack on their own, as when they report an unknown word.
+            let is_systems = context.frames.iter().all(|frame| program.in_kernel(frame.site));
+            if is_systems && !in_handler(context.registers.cc) && program.typed(&context.frames).is_none() {
+                return None;
+            }
             let text = format!("{} takes more cells than the data stack holds", self.subject(&context));
             return self.find(kind, context, text);
         }

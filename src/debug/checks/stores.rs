@@ -10,7 +10,7 @@ use super::survey::areas;
 use super::{Kind, Patrol};
 use crate::forth::unwind::Context;
 use crate::forth::{self, Flow, Forth, Meaning, Standing, Word};
-use crate::target::{Access, Address};
+use crate::target::{Access, Address, Event, Input, Segment};
 use crate::text::escape;
 
 /// The system's words that store where they are told to. Its other stores are the compiler's.
@@ -24,6 +24,11 @@ const LENGTH_BITS: u8 = 0x1F;
 
 fn cell(address: Address) -> Range<Address> {
     address..address + 2
+}
+
+/// Whether a push onto a data stack at `x` could have written this address.
+fn is_near(address: Address, x: u16) -> bool {
+    address.abs_diff(x.into()) <= 8
 }
 
 impl Patrol<'_> {
@@ -46,7 +51,7 @@ impl Patrol<'_> {
     }
 
     /// The instruction at `pc` has written a trapped byte, and changed these bits of it.
-    pub(super) fn written(&mut self, address: Address, pc: Address, changed: u8) -> Option<Finding> {
+    pub(super) fn written(&mut self, address: Address, pc: Address, changed: u8, events: &[Event]) -> Option<Finding> {
         let Some(forth) = self.forth else {
             return self.pushed_too_far(address);
         };
@@ -58,23 +63,32 @@ impl Patrol<'_> {
         if task_cells.any(|&start| cell(start).contains(&address)) {
             self.survey_again();
         }
-        let is_pushed = is_push(address, self.registers().sp);
-        let near_x = address.abs_diff(registers_after(self.target).x.into()) <= 8;
-        let on_a_stack = self.pushed_too_far(address).or_else(|| near_x.then(|| self.stack_touched(address, pc))?);
+        let on_a_stack = self.pushed_too_far(address).or_else(|| is_near(address, registers_after(self.target).x).then(|| self.stack_touched(address, pc))?);
         let in_dictionary = forth.layout.kernel.contains(&address) || areas(forth, self.target).iter().any(|area| area.contains(&address));
         if on_a_stack.is_some() || !in_dictionary || self.is_compilers(forth) {
             return on_a_stack;
         }
+        // The store may have made its victim unreadable.
+        let mut undone = self.target.scratch().ok()?;
+        for event in events.iter().rev() {
+            if let &Event::Accessed { access: Access::Write, address, old, .. } = event {
+                undone.apply(&Input::Write(Segment { address, bytes: vec![old] })).ok()?;
+            }
+        }
+        let mut patrol = Patrol { checks: self.checks, target: undone.as_ref(), forth: self.forth, traps: self.traps };
+        patrol.dictionary_written(address, pc, changed)
+    }
 
+    fn dictionary_written(&mut self, address: Address, pc: Address, changed: u8) -> Option<Finding> {
         let scene = self.scene();
         let holds = |word: &&Word| (word.start()..word.code.end).contains(&address);
         let word = scene.survey.dictionary.words.iter().find(holds)?;
         let part = scene.guarded_part(word, address, changed)?;
         let context = scene.context_at(pc);
         let name = escape(&word.name);
-        let (kind, text) = if is_pushed {
+        let (kind, text) = if is_push(address, self.registers().sp) {
             (Kind::ReturnOverflow, format!("the return stack has grown into the {part} of {name}"))
-        } else if near_x && scene.is_data_push(address, pc) {
+        } else if is_near(address, registers_after(self.target).x) && scene.is_data_push(address, pc) {
             (Kind::DataOverflow, format!("the data stack has grown into the {part} of {name}"))
         } else if scene.is_users_store(&context) && !scene.relinks(word, address, &context) {
             let subject = scene.subject(&context);
@@ -161,7 +175,7 @@ impl Scene<'_> {
     fn is_data_push(&self, address: Address, pc: Address) -> bool {
         let calls = self.target.calls_from(registers_after(self.target).sp).unwrap_or_default();
         let around = address as u16..address as u16;
-        let entered_near = calls.first().is_some_and(|call| address.abs_diff(call.x.into()) <= 8);
+        let entered_near = calls.first().is_some_and(|call| is_near(address, call.x));
         let inline = self.program().user_word_at(pc).is_some_and(|word| word.kind == forth::Kind::Colon);
         (entered_near || inline) && self.indexes_stack(Index::X, pc, &calls, &around)
     }

@@ -34,6 +34,8 @@ pub struct Home {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Background {
     pub handler: Address,
+    /// Of its timer. Unused vectors lead to the handler too.
+    pub vector: Option<u8>,
     /// The handler's call of the word.
     pub call: Range<Address>,
     /// The variable that holds the word.
@@ -137,7 +139,9 @@ impl Homes {
 
     pub fn background_on(&self, program: Program, vector: u8) -> Option<&Background> {
         let background = self.background.as_ref();
-        background.filter(|background| program.handler(vector) == Some(background.handler))
+        background.filter(|background| {
+            program.handler(vector) == Some(background.handler) && background.vector.is_none_or(|own| own == vector)
+        })
     }
 
     /// The cells whose change can add a task or remove one.
@@ -245,12 +249,13 @@ fn background(program: Program, limit: u16) -> Option<Background> {
     handlers.sort_unstable();
     handlers.dedup();
     handlers.into_iter().find_map(|handler| {
-        let (mut cell, mut base) = (None, None);
+        let (mut cell, mut base, mut vector) = (None, None, None);
         for step in program.walk(handler, |_| true).take(64) {
             if step.instruction.flow() == Flow::Call(None) {
                 let data = limit..base.filter(|&base| base > limit)?;
                 return cell.map(|cell| Background {
                     handler,
+                    vector,
                     call: step.span(),
                     cell,
                     data,
@@ -259,6 +264,10 @@ fn background(program: Program, limit: u16) -> Option<Background> {
             if let [Operand::Register(Register::Y), from, _] = step.instruction.operands {
                 cell = from.direct().or(cell);
             }
+            let flag = step.instruction.operands[0].direct();
+            let blocks = program.target.chip().blocks();
+            let timer = blocks.filter(|block| Some(block.base) <= flag).max_by_key(|block| block.base);
+            vector = vector.or(timer.map(|timer| timer.irq + 2));
             base = loads_x(&step);
         }
         None

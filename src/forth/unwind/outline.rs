@@ -2,7 +2,7 @@
 
 use super::code::Program;
 use super::Frame;
-use crate::forth::Word;
+use crate::forth::{Kind, Word};
 use crate::target::Address;
 
 /// A line of an outline.
@@ -17,7 +17,7 @@ impl<'a> Program<'a> {
     /// Innermost first. Each run of the system's own frames is the one word that was asked for,
     /// and the interpreter around the user's words is left out.
     pub fn outline(&self, frames: &[Frame]) -> Vec<Point<'a>> {
-        let is_system = |frame: &Frame| self.in_kernel(frame.site);
+        let is_system = |frame: &Frame| self.is_system(frame.site);
         let joins = |inner: &Frame, outer: &Frame| {
             is_system(inner) && is_system(outer) && inner.interrupt.is_none()
         };
@@ -41,23 +41,31 @@ impl<'a> Program<'a> {
         points
     }
 
+    /// Whether the system wrote the code here: its own, or the body of a variable or a constant.
+    pub fn is_system(&self, site: Address) -> bool {
+        let is_data = |word: &Word| {
+            !matches!(word.kind, Kind::Colon | Kind::Code | Kind::Alias { .. } | Kind::Interrupt { .. } | Kind::Created { does: Some(_), .. })
+        };
+        self.in_kernel(site) || self.word_at(site).is_some_and(is_data)
+    }
+
     /// The word that a run of the system's frames is carrying out for its caller.
     fn asked_for(&self, run: &[Frame]) -> Option<&'a Word> {
         let frame = run.last()?;
         let entry = frame.entry.filter(|&entry| !self.dispatches(entry));
         let entered = entry.and_then(|entry| self.word_at(entry));
-        (entered.filter(|word| word.kernel)).or_else(|| self.word_at(frame.site))
+        (entered.filter(|word| self.is_system(word.code.start))).or_else(|| self.word_at(frame.site))
     }
 
     /// The word of the input line that the interpreter is carrying out, if it is the system's.
-    fn typed(&self, run: &[Frame]) -> Option<&'a Word> {
+    pub fn typed(&self, run: &[Frame]) -> Option<&'a Word> {
         let word = self.dictionary.find(&self.typed_word(self.forth?)?)?;
         let holds = |site| word.code.contains(&site);
         let runs = |frame: &Frame| {
             let jumps_on = || self.track(word.code.start, frame.site).is_some();
             holds(frame.site) || frame.entry.is_some_and(holds) || jumps_on()
         };
-        (word.kernel && run.iter().take(MOST_SYSTEM_FRAMES).any(runs)).then_some(word)
+        (self.is_system(word.code.start) && (self.dispatches(word.code.start) || run.iter().take(MOST_SYSTEM_FRAMES).any(runs))).then_some(word)
     }
 
     fn innermost_named(&self, run: &[Frame]) -> Option<&'a Word> {
@@ -67,7 +75,7 @@ impl<'a> Program<'a> {
 
     /// The user's word that this frame began in, if a jump has taken it elsewhere.
     fn left_by_jump(&self, frame: &Frame) -> Option<Point<'a>> {
-        let word = self.user_word_at(frame.entry?)?;
+        let word = self.word_at(frame.entry.filter(|&entry| !self.is_system(entry))?)?;
         let now = self.word_at(frame.site);
         if now.is_some_and(|now| now.code == word.code || now.name == word.name) {
             return None;
