@@ -52,6 +52,8 @@ pub enum Role {
     Dtos,
     /// The number of cells on the data stack.
     Depth,
+    /// Where GDB looks for a function's result: the first four bytes of the data stack.
+    Result,
     /// An i386 register that GDB insists on. It reads as zero.
     Filler,
 }
@@ -90,7 +92,8 @@ const I386_CORE_COUNT: usize = 32;
 
 #[rustfmt::skip]
 const I386: &[Register] = &[
-    filler("eax"), filler("ecx"), filler("edx"), filler("ebx"),
+    register("eax", 4, "int32", Role::Result),
+    filler("ecx"), filler("edx"), filler("ebx"),
     register("esp", 4, "data_ptr", Role::FrameCursor),
     filler("ebp"), filler("esi"), filler("edi"),
     register("eip", 4, "code_ptr", Role::Pc),

@@ -177,9 +177,14 @@ impl Session {
                 }
             } else if let Underway::Continue(key) = underway {
                 // In the middle of a line, only the source map knows when the dictionary is whole.
+                // The past pauses at each key that was typed.
                 let settled = stretch.finished.is_some()
                     || self.sources.revision() != revision
-                    || self.is_idle();
+                    || if self.history.in_past() {
+                        stretch.events.is_empty()
+                    } else {
+                        self.is_idle()
+                    };
                 if settled && *key != self.symbols_key() {
                     return Ok(Some(Stop::SymbolsChanged));
                 }

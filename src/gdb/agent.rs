@@ -2,14 +2,16 @@
 //!
 //! GDB tests a condition again whenever we stop, so in doubt we stop.
 
-use forthscope_arch::gdb::Layout;
+use forthscope_arch::gdb::{Layout, Role};
 
 use super::packet;
 use super::view::{self, MADE_UP, View};
 use crate::debug::{Condition, Session};
-use crate::target::Address;
+use crate::target::{Address, Call, CallKind};
 
 const MAX_STEPS: usize = 10_000;
+/// So many bytes below its base, X is surely in the console's data stack.
+const PLAIN_STACK: u16 = 64;
 
 /// The conditions in what follows the first `;` of a `Z0` or `Z1` packet: `X len,bytes`, repeated.
 pub fn conditions(list: &[u8], layout: Layout) -> Option<Vec<Condition>> {
@@ -28,15 +30,18 @@ pub fn conditions(list: &[u8], layout: Layout) -> Option<Vec<Condition>> {
 /// big-endian, and for `*(short *) 0x80`, which it reads as an i386 would. So where memory
 /// is no variable's, both orders are tried.
 fn may_hold(code: &[u8], session: &Session, layout: Layout) -> bool {
-    [true, false].into_iter().any(|big_endian| {
-        let mut state = Stopped {
-            session,
-            layout,
-            view: View::default(),
-            big_endian,
-        };
-        evaluate(code, &mut state) != Some(0)
-    })
+    let mut state = Stopped {
+        session,
+        layout,
+        view: View::of_running_context(),
+        big_endian: true,
+        is_in_doubt: false,
+    };
+    evaluate(code, &mut state) != Some(0)
+        || state.is_in_doubt && {
+            state.big_endian = false;
+            evaluate(code, &mut state) != Some(0)
+        }
 }
 
 trait Machine {
@@ -49,11 +54,47 @@ struct Stopped<'a> {
     layout: Layout,
     view: View,
     big_endian: bool,
+    /// Memory has been read whose byte order is not known.
+    is_in_doubt: bool,
+}
+
+impl Stopped<'_> {
+    /// A register's value, where it can be had without unwinding.
+    fn plain_register(&self, role: Role) -> Option<u32> {
+        let target = self.session.target();
+        let registers = target.registers().ok()?;
+        let depth = || {
+            let is_interrupt = |call: &Call| matches!(call.kind, CallKind::Interrupt { .. });
+            let bytes = self
+                .session
+                .known_forth()
+                .ok()?
+                .layout
+                .data_base
+                .checked_sub(registers.x)?;
+            let is_consoles = bytes < PLAIN_STACK && !target.calls()?.iter().any(is_interrupt);
+            is_consoles.then_some(bytes / 2)
+        };
+        let cell = |index: u16| {
+            let address = (index < depth()?).then(|| registers.x + 2 * index)?;
+            target.cell(address.into()).ok().map(u32::from)
+        };
+        match role {
+            Role::Tos => cell(0),
+            Role::Nos => cell(1),
+            Role::Dtos => Some(cell(0)? << 16 | cell(1)?),
+            Role::Depth => depth().map(u32::from),
+            _ => view::machine_register(&registers, role),
+        }
+    }
 }
 
 impl Machine for Stopped<'_> {
     fn register(&mut self, number: usize) -> Option<u64> {
         let role = self.layout.registers().get(number)?.role;
+        if let Some(value) = self.plain_register(role) {
+            return Some(value.into());
+        }
         let context = self
             .view
             .thread(self.session, self.view.running(self.session))?;
@@ -68,8 +109,11 @@ impl Machine for Stopped<'_> {
         }
         let is_cell =
             || address >= MADE_UP || self.session.symbols().variable_at(address).is_some();
-        if !(self.big_endian || self.layout == Layout::Stm8 || is_cell()) {
-            bytes.reverse();
+        if size > 1 && self.layout == Layout::I386 && !is_cell() {
+            self.is_in_doubt = true;
+            if !self.big_endian {
+                bytes.reverse();
+            }
         }
         Some(big_endian(&bytes))
     }

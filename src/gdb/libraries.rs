@@ -35,6 +35,7 @@ pub struct Libraries {
     pub executable: File,
     loaded: Vec<Library>,
     symbols: Option<Arc<Symbols>>,
+    is_past: bool,
     last_number: u32,
     /// Whether the list has changed since GDB was told to read it.
     pub is_news: bool,
@@ -48,6 +49,7 @@ impl Libraries {
             sources,
             loaded: Vec::new(),
             symbols: None,
+            is_past: false,
             last_number: 1,
             is_news: false,
         }
@@ -73,9 +75,12 @@ impl Libraries {
     pub fn refresh(&mut self, session: &Session) -> Vec<Range<Address>> {
         let symbols = session.symbols();
         let previous = self.symbols.replace(Arc::clone(&symbols));
-        if previous
-            .as_ref()
-            .is_some_and(|previous| Arc::ptr_eq(previous, &symbols))
+        let is_past = session.is_time_travelling();
+        let has_come_back = std::mem::replace(&mut self.is_past, is_past) && !is_past;
+        if !has_come_back
+            && previous
+                .as_ref()
+                .is_some_and(|previous| Arc::ptr_eq(previous, &symbols))
         {
             return Vec::new();
         }
@@ -93,13 +98,22 @@ impl Libraries {
             self.sources.renew(FileId::CONSOLE);
         }
 
-        let items = self.items(&symbols, session.target().chip());
+        let mut items = self.items(&symbols, session.target().chip());
+        if is_past {
+            items.extend(self.yet_to_come(&items));
+        }
         let mut homeless: HashSet<&Item> = items.iter().collect();
+        let code: HashSet<_> = items.iter().filter_map(Item::code).collect();
+        let gone = self
+            .loaded_items()
+            .filter_map(Item::code)
+            .filter(|old| !code.contains(old));
+        let gone = gone.map(|(_, range)| range.clone()).collect();
         let count = self.loaded.len();
         self.loaded
             .retain(|library| library.items.iter().all(|item| homeless.contains(item)));
         self.is_news |= self.loaded.len() != count;
-        for item in self.loaded.iter().flat_map(|library| &library.items) {
+        for item in self.loaded_items() {
             homeless.remove(item);
         }
         let (system, user) = items
@@ -110,10 +124,25 @@ impl Libraries {
         self.load("system", system, symbols.language);
         self.load("program", user, symbols.language);
 
-        let gone = before
-            .iter()
-            .filter(|function| !holds(&symbols.functions, function));
-        gone.map(|function| function.range.clone()).collect()
+        gone
+    }
+
+    fn loaded_items(&self) -> impl Iterator<Item = &Item> {
+        self.loaded.iter().flat_map(|library| &library.items)
+    }
+
+    /// Words keep their symbols, and so their breakpoints, in the time before they were defined,
+    /// unless something else has their place then.
+    fn yet_to_come(&self, present: &[Item]) -> Vec<Item> {
+        let same: HashSet<&Item> = present.iter().collect();
+        let taken: HashSet<Address> = present.iter().flat_map(Item::range).collect();
+        let names: HashSet<&str> = present.iter().map(Item::name).collect();
+        let has_room = |item: &&Item| {
+            !same.contains(item)
+                && !item.range().any(|address| taken.contains(&address))
+                && (item.code().is_some() || !names.contains(item.name()))
+        };
+        self.loaded_items().filter(has_room).cloned().collect()
     }
 
     fn load(&mut self, kind: &str, items: Vec<Item>, language: Language) {

@@ -3,6 +3,7 @@
 mod agent;
 mod client;
 mod elf;
+mod hook;
 mod libraries;
 mod link;
 mod motion;

@@ -4,6 +4,7 @@ use gdbstub::common::{Signal, Tid};
 use gdbstub::target::ext::base::reverse_exec::ReplayLogPosition;
 use gdbstub::target::ext::breakpoints::WatchKind;
 
+use super::hook::{Command, Escape};
 use super::stub::{Kind, Resumption, State, StopReason};
 use super::view::TRAMPOLINE;
 use crate::debug::{Motion, Session, Stop, Watch};
@@ -23,6 +24,9 @@ pub struct Driver {
     /// The id and name of the thread that is being stepped.
     stepped: Option<(usize, String)>,
     rendezvous: Option<Rendezvous>,
+    command: Command,
+    /// The last run ended in a return that skipped frames.
+    has_escaped: bool,
     /// What the session was last asked for.
     motion: Option<Motion>,
 }
@@ -49,6 +53,10 @@ impl Driver {
         self.is_running = true;
         state.loaded = false;
         let skipped = state.skipped.take();
+        if state.view.set_in_hook(false) {
+            return Ok(Some(StopReason::SwBreak(running(session, state))));
+        }
+        self.command.follow(session, state);
         if let Some(news) = announce_symbols(session, state) {
             return Ok(Some(news));
         }
@@ -99,7 +107,12 @@ impl Driver {
                     None => self.run(session, state, motion),
                 }
             }
-            _ => self.run(session, state, motion),
+            _ => {
+                if motion == Motion::Continue {
+                    self.command.watch_escapes(session, state)?;
+                }
+                self.run(session, state, motion)
+            }
         }
     }
 
@@ -114,14 +127,24 @@ impl Driver {
 
     pub fn stopped(&mut self, session: &mut Session, state: &mut State, mut stop: Stop) -> Outcome {
         state.view.invalidate();
+        let pc = session.target().registers()?.pc;
+        let is_clients = state.breakpoints.is_clients(pc);
+        if stop == Stop::Breakpoint && !is_clients && state.breakpoints.holds(pc, Kind::Escape) {
+            stop = match self.command.escape(session, state) {
+                Some(Escape::Returned) => {
+                    self.has_escaped = true;
+                    Stop::Stepped
+                }
+                Some(Escape::Aborted) => Stop::LineFinished,
+                None => return self.run(session, state, Motion::Continue),
+            };
+        }
+        self.command.forget_escapes(session, state);
         if let Some(rendezvous) = self.rendezvous.take() {
-            let pc = session.target().registers()?.pc;
             state
                 .breakpoints
                 .remove(session, rendezvous.pc, Kind::Rendezvous);
-            let is_clients = [Kind::Software, Kind::Hardware]
-                .iter()
-                .any(|&kind| state.breakpoints.holds(pc, kind));
+
             if stop == Stop::Breakpoint && pc == rendezvous.pc {
                 match rendezvous.then {
                     then if state.view.running(session) != rendezvous.thread => {
@@ -164,6 +187,7 @@ impl Driver {
 
     /// Gives up the motion after an error.
     pub fn abandon(&mut self, session: &mut Session, state: &mut State) -> StopReason {
+        self.command.forget_escapes(session, state);
         if let Some(rendezvous) = self.rendezvous.take() {
             state
                 .breakpoints
@@ -176,6 +200,7 @@ impl Driver {
     fn run(&mut self, session: &mut Session, state: &mut State, motion: Motion) -> Outcome {
         state.view.invalidate();
         self.motion = Some(motion.clone());
+        self.has_escaped = false;
         session.resume(motion).map(|()| None)
     }
 
@@ -197,9 +222,21 @@ impl Driver {
         self.run(session, state, Motion::Continue)
     }
 
-    fn reason(&self, session: &Session, state: &State, stop: &Stop) -> StopReason {
+    /// Whether GDB would go on stepping from here, and should not.
+    fn ends_command(&self, session: &Session, state: &State) -> bool {
+        match self.motion {
+            Some(Motion::StepBack) => self.command.is_at_first_token(session, state),
+            _ => self.has_escaped,
+        }
+    }
+
+    fn reason(&self, session: &Session, state: &mut State, stop: &Stop) -> StopReason {
         let tid = running(session, state);
         match *stop {
+            Stop::Stepped if self.ends_command(session, state) => {
+                state.view.set_in_hook(true);
+                StopReason::SwBreak(tid)
+            }
             Stop::Stepped => signal(session, state, Signal::SIGTRAP),
             Stop::Breakpoint => {
                 let pc = session

@@ -12,7 +12,7 @@ use forthscope_arch::gdb::Role;
 
 use crate::debug::Session;
 use crate::forth::unwind::{Context, Frame, State};
-use crate::target::Address;
+use crate::target::{Address, Registers};
 
 /// The first address that is not the chip's.
 pub const MADE_UP: Address = 0x0100_0000;
@@ -21,8 +21,10 @@ pub const START: Range<Address> = MADE_UP..MADE_UP + 0x10;
 /// The code that an interrupt handler returns to. GDB takes it for a signal's trampoline, and
 /// so knows that the next frame's PC is no return address.
 pub const TRAMPOLINE: Range<Address> = START.end..START.end + 0x10;
+/// The function whose call ends a stepping command: see `hook`.
+pub const HOOK: Range<Address> = TRAMPOLINE.end..TRAMPOLINE.end + 0x10;
 /// Where an empty data stack lies. GDB prints an empty array as its address and symbol.
-pub const EMPTY: Address = TRAMPOLINE.end;
+pub const EMPTY: Address = HOOK.end;
 
 const SLOTS: Range<Address> = 0x0200_0000..0x0400_0000;
 pub const SLOT_SIZE: u32 = 0x1_0000;
@@ -45,9 +47,29 @@ pub struct View {
     /// A handler that returned while GDB was stepping it. GDB cannot bear to lose a thread in
     /// the middle of a step, so the running context goes by this id and name too.
     stand_in: Option<(usize, String)>,
+    /// The running context seems to have called [`HOOK`].
+    is_in_hook: bool,
+    /// The other contexts are of no interest, and not worth unwinding.
+    is_running_only: bool,
 }
 
 impl View {
+    pub fn of_running_context() -> Self {
+        Self {
+            is_running_only: true,
+            ..Self::default()
+        }
+    }
+
+    /// Tells whether that was a change.
+    pub fn set_in_hook(&mut self, is_in_hook: bool) -> bool {
+        let is_change = std::mem::replace(&mut self.is_in_hook, is_in_hook) != is_in_hook;
+        if is_change {
+            self.invalidate();
+        }
+        is_change
+    }
+
     /// Call it whenever the target may have changed.
     pub fn invalidate(&mut self) {
         self.contexts.take();
@@ -62,7 +84,17 @@ impl View {
 
     pub fn threads(&self, session: &Session) -> &[Context] {
         self.contexts.get_or_init(|| {
-            let mut contexts = session.contexts();
+            let mut contexts = match self.is_running_only {
+                true => vec![session.running_context()],
+                false => session.contexts(),
+            };
+            for context in &mut contexts {
+                hide_dispatchers(session, &mut context.frames);
+                if self.is_in_hook && context.state == State::Running {
+                    context.registers.pc = HOOK.start;
+                    context.frames.insert(0, Frame::at(HOOK.start));
+                }
+            }
             if let Some((id, name)) = self.stand_in.clone()
                 && contexts.iter().all(|context| context.id != id)
                 && let Some(running) = contexts.iter().find(|each| each.state == State::Running)
@@ -146,6 +178,24 @@ impl View {
     }
 }
 
+/// A step passes through `@EXECUTE` and its like into the user's word. `next` comes back from
+/// there only if that word's caller is the one being stepped.
+fn hide_dispatchers(session: &Session, frames: &mut Vec<Frame>) {
+    let symbols = session.symbols();
+    let program = session.program(&symbols);
+    let mut is_above_user_word = false;
+    frames.retain(|frame| {
+        let word = symbols
+            .function_at(frame.site)
+            .filter(|_| frame.interrupt.is_none());
+        let is_hidden = is_above_user_word
+            && !session.machine_stepping()
+            && word.is_some_and(|word| word.kernel && program.dispatches(word.range.start));
+        is_above_user_word = is_hidden || word.is_some_and(|word| !word.kernel);
+        !is_hidden
+    });
+}
+
 /// The PC of each frame that GDB sees, innermost first, with the real frame if it is one.
 fn outward(context: &Context) -> std::vec::IntoIter<(Address, Option<&Frame>)> {
     let mut frames = Vec::new();
@@ -199,12 +249,6 @@ pub fn register(context: &Context, role: Role) -> u32 {
             .map_or(0, |&cell| u32::from(cell))
     };
     match role {
-        Role::Pc => context.registers.pc,
-        Role::A => context.registers.a.into(),
-        Role::X => context.registers.x.into(),
-        Role::Y => context.registers.y.into(),
-        Role::Sp => context.registers.sp.into(),
-        Role::Cc => context.registers.cc.into(),
         Role::FrameCursor => {
             let slot = SLOTS
                 .start
@@ -214,9 +258,23 @@ pub fn register(context: &Context, role: Role) -> u32 {
         Role::Tos => cell(0),
         Role::Nos => cell(1),
         Role::Dtos => cell(0) << 16 | cell(1),
+        Role::Result => (cell(0) << 16 | cell(1)).swap_bytes(),
         Role::Depth => (stack.cells.len() as u32).wrapping_sub(stack.missing as u32) & 0xFFFF,
-        Role::Filler => 0,
+        _ => machine_register(&context.registers, role).unwrap_or(0),
     }
+}
+
+/// The value of a register that the CPU has.
+pub fn machine_register(registers: &Registers, role: Role) -> Option<u32> {
+    Some(match role {
+        Role::Pc => registers.pc,
+        Role::A => registers.a.into(),
+        Role::X => registers.x.into(),
+        Role::Y => registers.y.into(),
+        Role::Sp => registers.sp.into(),
+        Role::Cc => registers.cc.into(),
+        _ => return None,
+    })
 }
 
 /// Whether an address is in the unused room that the thread's frames would grow into.

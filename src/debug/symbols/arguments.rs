@@ -67,6 +67,16 @@ pub(super) fn arguments(comment: &str, callees: &[&str]) -> Vec<Argument> {
     arguments
 }
 
+/// The type of the item after `--`, if there is just one.
+pub(super) fn result(comment: &str, callees: &[&str]) -> Option<Type> {
+    let after = comment.split_once("--")?.1.split(')').next()?;
+    let mut items = after.split_whitespace();
+    let item = items
+        .next()
+        .filter(|item| !item.contains("..") && items.next().is_none())?;
+    Some(type_of(&item.to_ascii_lowercase(), callees))
+}
+
 fn type_of(item: &str, callees: &[&str]) -> Type {
     let calls = |letter: char, others: &[&str]| {
         callees

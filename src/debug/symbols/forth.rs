@@ -198,6 +198,7 @@ impl Builder<'_> {
             arguments: comment.map_or(Vec::new(), |comment| {
                 arguments::arguments(comment, &callees)
             }),
+            result: comment.and_then(|comment| arguments::result(comment, &callees)),
             loops: body::loops(&tokens, self.dictionary),
             ..bare(word)
         };

@@ -58,6 +58,8 @@ pub struct Function {
     pub rows: Vec<Row>,
     /// As the stack comment orders them, deepest first.
     pub arguments: Vec<Argument>,
+    /// What it leaves, if its stack comment names one thing.
+    pub result: Option<Type>,
     /// Outermost first.
     pub loops: Vec<Loop>,
 }
@@ -169,6 +171,7 @@ impl Function {
             declared: None,
             rows: Vec::new(),
             arguments: Vec::new(),
+            result: None,
             loops: Vec::new(),
         }
     }

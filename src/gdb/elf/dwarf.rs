@@ -14,7 +14,7 @@ use super::writer::DebugSection;
 use super::{Item, locals};
 use crate::debug::symbols::{Constant, FileId, Function, Language, Type, Variable};
 use crate::gdb::sources::Placed;
-use crate::gdb::view::{RECORD_ARGUMENTS, RECORD_LOOPS};
+use crate::gdb::view::{HOOK, RECORD_ARGUMENTS, RECORD_LOOPS};
 use crate::target::Address;
 use crate::text;
 
@@ -23,6 +23,7 @@ const ENCODING: Encoding = Encoding {
     version: 4,
     address_size: 4,
 };
+pub const HOOK_NAME: &str = "_Unwind_DebugHook";
 /// The names of loop counters, from the innermost.
 const COUNTERS: [&str; 4] = ["I", "J", "K", "L"];
 
@@ -47,6 +48,33 @@ pub fn sections(items: &[Item], language: Language) -> write::Result<Vec<DebugSe
             Item::Constant(constant) => units[0].constant(constant),
         }
     }
+    write_units(units)
+}
+
+/// GDB takes the second argument for where to stop. It is the return address.
+pub fn hook() -> write::Result<Vec<DebugSection>> {
+    let mut unit = Unit::new(None, Language::C);
+    let entry = unit.add_function(HOOK_NAME, &HOOK, []);
+    let encoding = (dw::DW_AT_encoding, Value::Encoding(dw::DW_ATE_unsigned));
+    let size = (dw::DW_AT_byte_size, Value::Udata(4));
+    let ty = unit.add(
+        unit.dwarf.root(),
+        dw::DW_TAG_base_type,
+        [name("unsigned int"), encoding, size],
+    );
+    for argument in ["frame", "handler"] {
+        unit.add_local(
+            entry,
+            dw::DW_TAG_formal_parameter,
+            argument,
+            ty,
+            locals::return_address(),
+        );
+    }
+    write_units(vec![unit])
+}
+
+fn write_units(units: Vec<Unit>) -> write::Result<Vec<DebugSection>> {
     let mut dwarf = Dwarf::new();
     for unit in units {
         dwarf.units.add(unit.finish());
@@ -162,6 +190,23 @@ impl Unit {
         self.add(self.dwarf.root(), tag, own.into_iter().chain(attributes))
     }
 
+    fn add_function(
+        &mut self,
+        text: &str,
+        range: &Range<Address>,
+        attributes: impl IntoIterator<Item = (DwAt, Value)>,
+    ) -> Entry {
+        self.code.push(write::Range::StartEnd {
+            begin: address(range.start),
+            end: address(range.end),
+        });
+        self.add_global(
+            dw::DW_TAG_subprogram,
+            text,
+            bounds(range).into_iter().chain(attributes),
+        )
+    }
+
     fn add_local(
         &mut self,
         parent: Entry,
@@ -211,11 +256,6 @@ impl Unit {
     }
 
     fn function(&mut self, function: &Function, files: &[(FileId, Arc<Placed>)]) {
-        let range = &function.range;
-        self.code.push(write::Range::StartEnd {
-            begin: address(range.start),
-            end: address(range.end),
-        });
         let files: Vec<_> = files
             .iter()
             .map(|(id, file)| (*id, self.file(file, &files[0].1)))
@@ -228,8 +268,10 @@ impl Unit {
         };
         self.lines(function, file);
 
-        let mut attributes = bounds(range).to_vec();
-        attributes.push((dw::DW_AT_prototyped, Value::FlagPresent));
+        let mut attributes = vec![(dw::DW_AT_prototyped, Value::FlagPresent)];
+        if let Some(result) = &function.result {
+            attributes.push((dw::DW_AT_type, Value::UnitRef(self.ty(result))));
+        }
         if let Some(position) = function
             .declared
             .or(function.rows.first().map(|row| row.position))
@@ -237,7 +279,7 @@ impl Unit {
             attributes.push((dw::DW_AT_decl_file, Value::FileIndex(file(position.file))));
             attributes.push((dw::DW_AT_decl_line, Value::Udata(position.line.into())));
         }
-        let entry = self.add_global(dw::DW_TAG_subprogram, &function.name, attributes);
+        let entry = self.add_function(&function.name, &function.range, attributes);
         if self.language == Language::Forth {
             self.locals(entry, function);
         }

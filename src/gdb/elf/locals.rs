@@ -20,6 +20,19 @@ fn push_slot(expression: &mut Expression) {
     expression.op(dw::DW_OP_and);
 }
 
+/// GDB mistranslates a jump to the very end when it compiles a condition for us.
+fn end_at(expression: &mut Expression, jump: usize) {
+    expression.set_target(jump, expression.next_index());
+    expression.op(dw::DW_OP_nop);
+}
+
+/// Where the frame's return address lies.
+pub fn return_address() -> Expression {
+    let mut expression = Expression::new();
+    expression.op_breg(X86::ESP, 0);
+    expression
+}
+
 /// Where `size` bytes lie in a list of the frame's record. If the list is too short they lie
 /// nowhere, which GDB shows as `<optimized out>`.
 pub fn listed(list: u32, offset: u32, size: u32) -> Expression {
@@ -33,7 +46,7 @@ pub fn listed(list: u32, offset: u32, size: u32) -> Expression {
     let to_end = expression.op_skip();
     expression.set_target(if_missing, expression.next_index());
     expression.op_piece(size.into());
-    expression.set_target(to_end, expression.next_index());
+    end_at(&mut expression, to_end);
     expression
 }
 
@@ -54,6 +67,6 @@ pub fn stack() -> Expression {
     let to_end = expression.op_skip();
     expression.set_target(if_any, expression.next_index());
     push_slot(&mut expression);
-    expression.set_target(to_end, expression.next_index());
+    end_at(&mut expression, to_end);
     expression
 }

@@ -5,10 +5,11 @@ mod frames;
 mod locals;
 mod writer;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::sources::Placed;
-use super::view::{EMPTY, START, TRAMPOLINE};
+use super::view::{EMPTY, HOOK, START, TRAMPOLINE};
 use crate::debug::symbols::{Constant, FileId, Function, Language, Variable};
 use crate::target::Address;
 use crate::text;
@@ -33,16 +34,35 @@ impl Item {
         }
     }
 
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Function(function, _) => &function.name,
+            Self::Variable(variable) => &variable.name,
+            Self::Constant(constant) => &constant.name,
+        }
+    }
+
+    pub fn range(&self) -> Range<Address> {
+        match self {
+            Self::Function(function, _) => function.range.clone(),
+            Self::Variable(variable) => variable.range(),
+            Self::Constant(_) => 0..0,
+        }
+    }
+
+    /// A function's name and place.
+    pub fn code(&self) -> Option<(&str, &Range<Address>)> {
+        match self {
+            Self::Function(function, _) => Some((&function.name, &function.range)),
+            _ => None,
+        }
+    }
+
     fn symbol(&self) -> Option<Symbol> {
-        let (name, range, is_code) = match self {
-            Self::Function(function, _) => (&function.name, function.range.clone(), true),
-            Self::Variable(variable) => (&variable.name, variable.range(), false),
-            Self::Constant(_) => return None,
-        };
-        Some(Symbol {
-            name: text::escape(name).into_owned(),
-            range,
-            is_code,
+        (!matches!(self, Self::Constant(_))).then(|| Symbol {
+            name: text::escape(self.name()).into_owned(),
+            range: self.range(),
+            is_code: self.code().is_some(),
         })
     }
 }
@@ -57,9 +77,12 @@ pub fn executable() -> Vec<u8> {
     let symbols = vec![
         symbol("_start", START, true),
         symbol("_interrupt", TRAMPOLINE, true),
+        symbol(dwarf::HOOK_NAME, HOOK, true),
         symbol("empty", EMPTY..EMPTY + 1, false),
     ];
-    writer::write(symbols, &[frames::section()]).1
+    let mut sections = dwarf::hook().expect("the unit is constant");
+    sections.push(frames::section());
+    writer::write(symbols, &sections).1
 }
 
 /// Gives the address that it is linked at, and the file.

@@ -11,7 +11,7 @@ use gdbstub::target::ext::breakpoints::{
 
 use super::Stub;
 use crate::debug::{Session, Watch};
-use crate::gdb::view::MADE_UP;
+use crate::gdb::view::{HOOK, MADE_UP};
 use crate::target::{Address, TargetError};
 
 /// More than any user sets. They bound the memory that a client can take.
@@ -25,6 +25,8 @@ pub enum Kind {
     Hardware,
     /// The server's own, to wait for a thread.
     Rendezvous,
+    /// The server's own, to notice that a stepping command has lost its frame.
+    Escape,
 }
 
 #[derive(Default)]
@@ -38,6 +40,10 @@ impl Breakpoints {
         self.code
             .get(&address)
             .is_some_and(|kinds| kinds.contains(&kind))
+    }
+
+    pub fn is_clients(&self, address: Address) -> bool {
+        self.holds(address, Kind::Software) || self.holds(address, Kind::Hardware)
     }
 
     /// One in made-up code is never reached, but GDB sets them there as it would in any caller.
@@ -107,6 +113,7 @@ impl ext::Breakpoints for Stub<'_> {
 
 impl SwBreakpoint for Stub<'_> {
     fn add_sw_breakpoint(&mut self, address: Address, _: usize) -> TargetResult<bool, Self> {
+        self.state.is_new_command |= address == HOOK.start;
         self.insert(address, Kind::Software)
     }
 

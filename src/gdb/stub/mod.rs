@@ -47,6 +47,8 @@ pub struct State {
     pub skipped: Option<Address>,
     /// The reset vector has been written since the target last ran, as `load` does.
     pub loaded: bool,
+    /// A stepping command has begun since the target last ran.
+    pub is_new_command: bool,
 }
 
 impl State {

@@ -74,7 +74,7 @@ fn change(context: &Context, role: Role, value: u32) -> Result<Input, &'static s
         Role::FrameCursor => {
             return Err("GDB cannot call a word or return from one: try 'monitor eval 3 SQUARE'");
         }
-        Role::Filler => return Err("the STM8 has no such register"),
+        Role::Filler | Role::Result => return Err("the STM8 has no such register"),
         Role::Pc if value >= MADE_UP => return Err("the PC has 24 bits"),
         Role::Pc => Registers { pc: value, ..old },
         Role::A => Registers {
