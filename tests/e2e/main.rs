@@ -13,6 +13,7 @@ mod firmware;
 mod gdb;
 mod history;
 mod layers;
+mod manual;
 mod peripherals;
 mod run;
 mod server;
