@@ -1,0 +1,102 @@
+//! `monitor info`.
+
+use serde_json::json;
+
+use super::{System, answers, assert_has};
+
+#[test]
+fn the_system_is_described() {
+    for system in System::all() {
+        let commands = [
+            "monitor info --json",
+            "monitor send 100 ALLOT HEX : OPEN",
+            "continue",
+            "monitor info --json",
+        ];
+        let [before, after] = &system.ask("", &commands)[..] else {
+            unreachable!()
+        };
+        assert_eq!(
+            (&before["chip"], &before["dialect"]),
+            (&json!(system.chip), &json!("STM8 eForth"))
+        );
+        assert_eq!(
+            (&before["base"], &before["state"]),
+            (&json!(10), &json!("interpreting"))
+        );
+        assert_eq!(
+            (&after["base"], &after["state"]),
+            (&json!(16), &json!("compiling"))
+        );
+        let free = |answer: &serde_json::Value| answer["free"]["ram"].as_u64().unwrap();
+        assert_eq!(free(before) - free(after), 107, "{system:?}");
+        assert!(after["cycles"].as_u64() > before["cycles"].as_u64());
+    }
+}
+
+#[test]
+fn words_and_addresses_are_explained() {
+    let source = "VARIABLE TOTAL\n300 TOTAL !\n12 CONSTANT DOZEN\n: ADDS TOTAL +! ;\n";
+    for system in System::all() {
+        let [total, adds] = &system.ask(
+            source,
+            &["monitor info TOTAL --json", "monitor info adds --json"],
+        )[..] else {
+            unreachable!()
+        };
+        assert_eq!(
+            (&total["value"], &total["used_by"]),
+            (&json!(300), &json!(["ADDS"]))
+        );
+        assert_eq!((&adds["file"], &adds["line"]), (&json!("a.fs"), &json!(4)));
+        let places = [&total["data"], &adds["code"], &adds["header"]]
+            .map(|address| format!("{:#x}", address.as_u64().unwrap()));
+        let others = ["DOZEN", "0x5005", "$8000", "0x4000", "0x999999", "NOSUCH"].map(String::from);
+        let output = system.debug(
+            source,
+            &super::each("monitor info", &[&places[..], &others].concat()),
+        );
+        let parts = [
+            "in RAM: the data at TOTAL",
+            "(300)",
+            "the code at ADDS",
+            "the link of ADDS",
+            "DOZEN is a constant in RAM",
+            "value:    12 (0x000c)",
+            "PB_ODR",
+            "the vector of reset",
+            "is in EEPROM",
+            "there is no memory at 0x999999",
+            "there is no word NOSUCH",
+        ];
+        assert_has(&output, &parts);
+    }
+}
+
+#[test]
+fn tables_and_interrupt_routines_are_explained() {
+    let source =
+        "TO-FLASH\nVARIABLE TICKS\nI: 1 TICKS +! I;\n13 SET-IVEC\n3 WTABLE SQUARES\n: AFTER ;\n";
+    let system = System::builtin();
+    let routine = system
+        .ask(source, &["monitor words --all --json ISR_"])
+        .remove(0);
+    let routine = routine["words"][0]["name"].as_str().unwrap();
+    let commands = [
+        &format!("monitor info {routine}"),
+        &format!("monitor see {routine}"),
+        "monitor info SQUARES",
+        "monitor info SQUARES --json",
+    ];
+    let output = system.debug(source, &commands);
+    assert_has(
+        &output,
+        &[
+            "is an interrupt routine in flash",
+            "interrupt vector 13, TIM2",
+            "1 TICKS +! I;",
+            "SQUARES is a table in flash",
+        ],
+    );
+    assert_eq!(answers(&output)[0]["cells"], json!([0, 0, 0]));
+}
