@@ -59,8 +59,11 @@ impl FullBus<'_> {
             Store::Dropped | Store::Latched => {}
             Store::Programmed { bytes, resume } => {
                 machine.stalled_until = resume;
-                for (address, &new) in (bytes.address..).zip(&bytes.bytes) {
-                    self.change(address, new);
+                for (at, &new) in (bytes.address..).zip(&bytes.bytes) {
+                    // The array rewrites a byte's neighbours, but the program has not stored there.
+                    if at == address || self.machine.memory.get(at) != new {
+                        self.change(at, new);
+                    }
                 }
             }
         }

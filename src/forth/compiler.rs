@@ -91,6 +91,9 @@ impl Phrase {
 pub struct Compiler {
     /// Longest first.
     pub phrases: Vec<Phrase>,
+    /// A variable's cell comes before its header. When such a word moves to flash, its first
+    /// copy stays in RAM behind the cell.
+    pub data_comes_first: bool,
 }
 
 impl Compiler {
@@ -119,11 +122,8 @@ pub fn callee(target: &dyn Target, flow: Flow) -> Option<Address> {
 
 impl Forth {
     pub(super) fn compiler(&self) -> &Compiler {
-        self.compiler.get_or_init(|| {
-            let mut phrases = Lesson::start(self).map_or_else(Vec::new, Lesson::run);
-            phrases.sort_by_key(|phrase| std::cmp::Reverse(phrase.head.len() + phrase.tail.len()));
-            Compiler { phrases }
-        })
+        self.compiler
+            .get_or_init(|| Lesson::start(self).map(Lesson::run).unwrap_or_default())
     }
 }
 
@@ -132,7 +132,7 @@ pub struct Lesson<'a> {
     forth: &'a Forth,
     fresh: Rig,
     rig: Rig,
-    phrases: Vec<Phrase>,
+    learnt: Compiler,
 }
 
 impl<'a> Lesson<'a> {
@@ -152,11 +152,11 @@ impl<'a> Lesson<'a> {
             forth,
             fresh: rig.fork().ok()?,
             rig,
-            phrases: Vec::new(),
+            learnt: Compiler::default(),
         })
     }
 
-    fn run(mut self) -> Vec<Phrase> {
+    fn run(mut self) -> Compiler {
         let double = [0x00, 0x05, 0x12, 0x34];
         self.operand("LITERAL", &CELLS[..1], &double[2..], Role::Literal);
         self.operand("2LITERAL", &CELLS, &double, Role::Double);
@@ -174,7 +174,9 @@ impl<'a> Lesson<'a> {
             self.inlined();
         }
         self.data();
-        self.phrases
+        let length = |phrase: &Phrase| std::cmp::Reverse(phrase.head.len() + phrase.tail.len());
+        self.learnt.phrases.sort_by_key(length);
+        self.learnt
     }
 
     fn here(&self) -> Option<Address> {
@@ -241,11 +243,12 @@ impl<'a> Lesson<'a> {
             is_call: callee.is_some() && tail.is_empty() && last?.address == code.start,
         };
         if self
+            .learnt
             .phrases
             .iter()
             .all(|known| known.head != phrase.head || known.tail != phrase.tail)
         {
-            self.phrases.push(phrase);
+            self.learnt.phrases.push(phrase);
         }
         Some(())
     }
@@ -315,6 +318,8 @@ impl<'a> Lesson<'a> {
             // The cell after the call is the variable's address, or the variable itself.
             let call = memory::instruction(self.rig.view(), code.start)?;
             let cell = self.rig.cell(call.end())?;
+            self.learnt.data_comes_first =
+                (self.forth.layout.user_ram..code.start).contains(&cell.into());
             let operand = if cell == 0 {
                 &[][..]
             } else {

@@ -79,8 +79,16 @@ impl Forth {
                 .next()
                 .map_or(code.end, |(&next, _)| next);
             let code = entry..next.min(limit(entry - 1)).max(entry);
-            let kind = self.kind_of(target, &code, &bodies[&entry]);
-            (code, kind)
+            match self.kind_of(target, &code, &bodies[&entry]) {
+                Kind::Created { data, does } if code.contains(&data.start) => (
+                    entry..data.start,
+                    Kind::Created {
+                        data: data.start..code.end,
+                        does,
+                    },
+                ),
+                kind => (code, kind),
+            }
         };
         let words = self
             .names

@@ -121,6 +121,11 @@ impl Decompiler<'_> {
                 ))
             }
             Kind::Variable { data } => defined(self.variable(data)),
+            Kind::Created { data, does: None }
+                if spell.has("2VARIABLE") && memory::span(spell.target, data.clone()) == [0; 4] =>
+            {
+                defined(self.variable(data))
+            }
             Kind::Created { data, does } => {
                 let mut pieces = defined(format!("CREATE {name}"));
                 pieces.extend(
@@ -175,7 +180,13 @@ impl Decompiler<'_> {
                 "VARIABLE {name} {} ALLOT",
                 self.spell.number(size as u16 - 2)
             ),
-            _ => format!("VARIABLE {name}"),
+            // It may as well have been made by `CREATE` and `,`.
+            _ => match self.spell.target.cell(data.start) {
+                Ok(value @ 1..) if data.start == self.word.code.end => {
+                    format!("VARIABLE {name} {} {name} !", self.spell.number(value))
+                }
+                _ => format!("VARIABLE {name}"),
+            },
         }
     }
 

@@ -108,7 +108,7 @@ impl Speller<'_> {
             .word_at(entry)
             .filter(|word| word.code.start == entry && word.header.is_some());
         let typable = |word: &&Word| {
-            word.standing == Standing::Linked
+            word.standing != Standing::Hidden
                 && word.name.bytes().all(|byte| byte.is_ascii_graphic())
                 && self
                     .dictionary

@@ -146,11 +146,21 @@ impl Forth {
             let word = &mut words[index];
             let limit = bounds.limit(word.code.end);
             let name = word.header.map(|header| header.address + 2);
+            let leaves_copy = !word.in_ram && self.compiler().data_comes_first;
+            let copy = if leaves_copy {
+                word.code.end - word.start()
+            } else {
+                0
+            };
             match &mut word.kind {
                 Kind::Variable { data } | Kind::Created { data, .. } => {
-                    *data = data.start..data_end(target, &bounds, data.start, name);
+                    let end = data_end(target, &bounds, data.start, name);
+                    data.end = if end >= data.start + 2 + copy {
+                        end - copy
+                    } else {
+                        end
+                    };
                     if let Kind::Created { data, does: None } = &word.kind
-                        && self.dialect == Dialect::Tg9541
                         && data.len() == 2
                     {
                         word.kind = Kind::Variable { data: data.clone() };

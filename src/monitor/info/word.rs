@@ -8,7 +8,8 @@ use serde_json::{Value, json};
 
 use super::{Report, Vocabulary, subject};
 use crate::debug::Session;
-use crate::forth::{Kind, VECTORS, Word, handler};
+use crate::firmware;
+use crate::forth::{Dialect, Kind, VECTORS, Word, handler};
 use crate::target::{Address, Target};
 use crate::text::escape;
 
@@ -28,6 +29,13 @@ pub fn explain(session: &Session, vocabulary: &Vocabulary, word: &Word) -> Resul
         write!(text, ", {flag}")?;
     }
     writeln!(text, ".")?;
+    // The built-in Forth has the vocabulary of Picatout's, so the glossary serves for both.
+    let described =
+        word.kernel && word.header.is_some() && vocabulary.forth.dialect == Dialect::Eforth;
+    if let Some(line) = firmware::glossary(&word.name).filter(|_| described) {
+        writeln!(text, "glossary: {line}")?;
+        json["glossary"] = line.into();
+    }
     if let Some(header) = word.header {
         writeln!(
             text,

@@ -76,7 +76,7 @@ fn words_and_addresses_are_explained() {
 #[test]
 fn tables_and_interrupt_routines_are_explained() {
     let source =
-        "TO-FLASH\nVARIABLE TICKS\nI: 1 TICKS +! I;\n13 SET-IVEC\n3 WTABLE SQUARES\n: AFTER ;\n";
+        "TO-FLASH\nVARIABLE TICKS\nI: 1 TICKS +! I;\n13 SET-IVEC\n4 WTABLE SQUARES\n: AFTER ;\n";
     let system = System::builtin();
     let routine = system
         .ask(source, &["monitor words --all --json ISR_"])
@@ -98,5 +98,5 @@ fn tables_and_interrupt_routines_are_explained() {
             "SQUARES is a table in flash",
         ],
     );
-    assert_eq!(answers(&output)[0]["cells"], json!([0, 0, 0]));
+    assert_eq!(answers(&output)[0]["cells"], json!([0, 0, 0, 0]));
 }

@@ -68,6 +68,8 @@ impl System {
             self.chip,
             "--json",
             "--keep-going",
+            "--timeout",
+            "3s",
         ];
         forthscope_in(folder(&[]).path(), &[&args, more].concat(), lines)
     }

@@ -58,7 +58,8 @@ fn early_exits_and_compiling_words_come_back() {
         ("SKIPS", ": SKIPS AHEAD 3 THEN 4 ;"),
         ("CROSS", ": CROSS IF 2 BEGIN 3 [ SWAP ] THEN 4 UNTIL ;"),
         ("PRIMES", "CREATE PRIMES 2 , 3 , 5 ,"),
-        ("BUFFER", "CREATE BUFFER 40 ALLOT"),
+        ("ODD", "CREATE ODD 300 , 7 C,"),
+        ("PRESET", "VARIABLE PRESET 9 PRESET !"),
         ("XT", ": XT [ ' SWAP ] LITERAL EXECUTE ;"),
     ];
     System::builtin().assert_seen_as_written("", &definitions);
