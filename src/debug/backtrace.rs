@@ -32,12 +32,14 @@ impl Place {
     pub fn of(point: Point, symbols: &Symbols) -> Self {
         let function = symbols.function_at(point.site);
         let name = (point.word.map(|word| &word.name)).or(function.map(|function| &function.name));
-        let is_users = function.is_some_and(|function| {
-            !function.kernel && function.provenance == Provenance::Source
-        });
+        let is_users = function
+            .is_some_and(|function| !function.kernel && function.provenance == Provenance::Source);
         let source = symbols.source_at(point.site).filter(|_| is_users);
         Self {
-            word: name.map_or_else(|| format!("${:04X}", point.site), |name| escape(name).into()),
+            word: name.map_or_else(
+                || format!("${:04X}", point.site),
+                |name| escape(name).into(),
+            ),
             file: source.map(|(file, _)| file.name.clone()),
             line: source.map(|(_, position)| position.line),
             address: point.site,

@@ -26,12 +26,19 @@ impl Patrol<'_> {
         let wanted = [Kind::BadExecute, Kind::BadReturn, Kind::UnhandledInterrupt];
         let mut code = match self.forth {
             // The first run of a word is also what tells the other checks of it.
-            Some(_) if !Kind::CHECKS.into_iter().any(|kind| self.checks.wants(kind)) => return Vec::new(),
+            Some(_) if !Kind::CHECKS.into_iter().any(|kind| self.checks.wants(kind)) => {
+                return Vec::new();
+            }
             Some(forth) => vec![vector_address(0)..forth.layout.kernel.end],
             None if !wanted.into_iter().any(|kind| self.checks.wants(kind)) => return Vec::new(),
             None => self.programmed_flash(),
         };
-        code.extend(self.checks.survey.iter().flat_map(|survey| survey.code.iter().cloned()));
+        code.extend(
+            self.checks
+                .survey
+                .iter()
+                .flat_map(|survey| survey.code.iter().cloned()),
+        );
         code.extend_from_slice(&self.checks.routines);
         let mut start = 0;
         let mut spans = Vec::new();
@@ -45,10 +52,18 @@ impl Patrol<'_> {
 
     fn programmed_flash(&self) -> Vec<Range<Address>> {
         let flash = &self.target.chip().flash;
-        let bytes = self.target.bytes(flash.start, flash.len()).unwrap_or_default();
-        let rows = bytes.chunks(ERASED_RUN).zip((flash.start..).step_by(ERASED_RUN));
+        let bytes = self
+            .target
+            .bytes(flash.start, flash.len())
+            .unwrap_or_default();
+        let rows = bytes
+            .chunks(ERASED_RUN)
+            .zip((flash.start..).step_by(ERASED_RUN));
         let used = rows.filter(|(row, _)| row.iter().any(|&byte| byte != 0));
-        merged(used.map(|(_, start)| start..start + ERASED_RUN as Address).collect())
+        merged(
+            used.map(|(_, start)| start..start + ERASED_RUN as Address)
+                .collect(),
+        )
     }
 
     pub(super) fn arrived(&mut self) -> Option<Finding> {
@@ -66,15 +81,24 @@ impl Patrol<'_> {
         let scene = self.scene();
         let (program, context) = (scene.program(), scene.context_now());
         let how = match (vector, context.frames[0].entry) {
-            (Some(vector), _) => format!("the vector of the {} leads to", program.interrupt_name(vector)),
+            (Some(vector), _) => format!(
+                "the vector of the {} leads to",
+                program.interrupt_name(vector)
+            ),
             (None, Some(entry)) if entry == pc => "a call goes to".into(),
-            (None, Some(entry)) if program.dispatches(entry) => "a token is executed that points to".into(),
+            (None, Some(entry)) if program.dispatches(entry) => {
+                "a token is executed that points to".into()
+            }
             _ => "control has reached".into(),
         };
         if !self.checks.wants(Kind::BadExecute) {
             self.permit(pc..pc + ERASED_RUN as Address * 16);
         }
-        scene.find(Kind::BadExecute, context, format!("{how} ${pc:04X}, which is {what}"))
+        scene.find(
+            Kind::BadExecute,
+            context,
+            format!("{how} ${pc:04X}, which is {what}"),
+        )
     }
 
     fn permit(&mut self, routine: Range<Address>) {
@@ -86,11 +110,16 @@ impl Patrol<'_> {
     /// What is at an address, unless it is code.
     fn not_code(&mut self, address: Address) -> Option<String> {
         let is_known = |code: &[Range<Address>]| code.iter().any(|range| range.contains(&address));
-        if !self.is_trapped(Access::Execute, address) || self.bare_program().in_kernel(address) || is_known(&self.checks.routines) {
+        if !self.is_trapped(Access::Execute, address)
+            || self.bare_program().in_kernel(address)
+            || is_known(&self.checks.routines)
+        {
             return None;
         }
         // A handler with no header is found by its vector, and setting that changes no stamp.
-        if is_known(&self.survey().code) || self.entered_interrupt() && is_known(&self.survey_again().code) {
+        if is_known(&self.survey().code)
+            || self.entered_interrupt() && is_known(&self.survey_again().code)
+        {
             return None;
         }
         match self.scene().routine_at(address) {
@@ -105,17 +134,22 @@ impl Patrol<'_> {
         let after = registers_after(self.target);
         let what = self.not_code(after.pc);
         let program = self.bare_program();
-        let within_system = program.in_kernel(pc) && program.in_kernel(after.pc) && self.checks.survey.is_none();
+        let within_system =
+            program.in_kernel(pc) && program.in_kernel(after.pc) && self.checks.survey.is_none();
         let follows_call = program.in_kernel(pc) && program.call_before(after.pc).is_some();
         if what.is_none() && (self.forth.is_none() || within_system || follows_call) {
             self.traps.landings.insert(after.pc);
-            return self.passed_door(after.pc).filter(|_| !self.entered_interrupt());
+            return self
+                .passed_door(after.pc)
+                .filter(|_| !self.entered_interrupt());
         }
 
         let scene = self.scene();
         let program = scene.program();
         let instruction = program.instruction(pc)?;
-        let sp = after.sp.wrapping_add_signed(-instruction.stack_change()? as i16);
+        let sp = after
+            .sp
+            .wrapping_add_signed(-instruction.stack_change()? as i16);
         let before = Registers { pc, sp, ..after };
         let context = program.context_with(&scene.homes, before);
         let slots = context.frames.iter().flat_map(|frame| &frame.slots);
@@ -128,12 +162,19 @@ impl Patrol<'_> {
         let to = after.pc;
         let text = match role {
             _ if instruction.mnemonic == Mnemonic::Iret => {
-                format!("an interrupt handler returns to ${to:04X}: it has changed its return stack")
+                format!(
+                    "an interrupt handler returns to ${to:04X}: it has changed its return stack"
+                )
             }
             Some(Role::Counter | Role::Limit) => {
-                format!("a word is left from inside a loop, and returns to the loop's counter, {}", to as i16)
+                format!(
+                    "a word is left from inside a loop, and returns to the loop's counter, {}",
+                    to as i16
+                )
             }
-            Some(Role::Saved) => format!("a word returns to ${to:04X}, a value that `>R` has left on the return stack"),
+            Some(Role::Saved) => format!(
+                "a word returns to ${to:04X}, a value that `>R` has left on the return stack"
+            ),
             _ => {
                 let what = what.unwrap_or_else(|| "no return address".into());
                 format!("a return goes to ${to:04X}, which is {what}")
@@ -150,9 +191,18 @@ impl Patrol<'_> {
 fn with_lost_caller(scene: &Scene, mut context: Context) -> Context {
     let program = scene.program();
     let first = &context.frames[0];
-    if let Some(call) = first.entry.and_then(|entry| program.call_of(entry, first.site, &[context.registers.y])) {
+    if let Some(call) = first
+        .entry
+        .and_then(|entry| program.call_of(entry, first.site, &[context.registers.y]))
+    {
         let entry = context.frames[0].entry.take();
-        context.frames.insert(1, Frame { entry, ..Frame::at(call.address) });
+        context.frames.insert(
+            1,
+            Frame {
+                entry,
+                ..Frame::at(call.address)
+            },
+        );
     }
     context
 }
@@ -168,7 +218,10 @@ impl Scene<'_> {
         let follows_call = |token: &Token| token.callee.is_some() && token.end() == address;
         let starts_token = tokens.iter().any(|token| token.address == address);
         // Operands of a kind that is not understood leave the rest of their word misread.
-        let misread = !word.kernel && program.user_word_at(from).is_some_and(|word| program.takes_return_address(word));
+        let misread = !word.kernel
+            && program
+                .user_word_at(from)
+                .is_some_and(|word| program.takes_return_address(word));
         address == word.code.start
             || tokens.iter().any(follows_call)
             || program.call_before(address).is_some()
@@ -182,9 +235,13 @@ impl Scene<'_> {
         let is_free = !self.survey.areas.iter().any(|area| area.contains(&address));
         let named = self.name_before(address);
         let variable = self.survey.dictionary.data_at(address);
-        let is_cell = variable.is_some_and(|word| matches!(&word.kind, forth::Kind::Variable { data } if data.len() <= 4));
+        let is_cell = variable.is_some_and(
+            |word| matches!(&word.kind, forth::Kind::Variable { data } if data.len() <= 4),
+        );
         let may_be_code = match address {
-            _ if self.forth.is_none() => address != 0 && (chip.ram.contains(&address) || chip.flash.contains(&address)),
+            _ if self.forth.is_none() => {
+                address != 0 && (chip.ram.contains(&address) || chip.flash.contains(&address))
+            }
             // TG9541's library keeps aliases, each a header and a jump, in EEPROM.
             _ if chip.eeprom.contains(&address) => named.is_some(),
             _ if is_free && named.is_some() || is_cell => false,
@@ -198,21 +255,38 @@ impl Scene<'_> {
         let in_header = |word: &&forth::Word| (word.start()..word.code.start).contains(&address);
         let header = self.survey.dictionary.words.iter().find(in_header);
         Err(match (named.filter(|_| is_free), variable, header) {
-            (Some(name), ..) => format!("where {} was, a word that is no longer in the dictionary", escape(&name)),
+            (Some(name), ..) => format!(
+                "where {} was, a word that is no longer in the dictionary",
+                escape(&name)
+            ),
             (_, Some(word), _) => format!("the data of {}", escape(&word.name)),
             (.., Some(word)) => format!("the header of {}", escape(&word.name)),
             _ if chip.flash.contains(&address) && is_erased => "erased flash".into(),
-            _ if chip.flash.contains(&address) && is_free => "flash beyond the last word: what was there is forgotten".into(),
+            _ if chip.flash.contains(&address) && is_free => {
+                "flash beyond the last word: what was there is forgotten".into()
+            }
             _ if chip.flash.contains(&address) => "data in flash".into(),
             _ if chip.eeprom.contains(&address) => "EEPROM".into(),
             _ if chip.options.contains(&address) => "an option byte".into(),
             _ if PERIPHERAL_REGISTERS.contains(&address) || SYSTEM_REGISTERS.contains(&address) => {
-                chip.register_name(address).map_or("among the registers".into(), |name| format!("the register {name}"))
+                chip.register_name(address)
+                    .map_or("among the registers".into(), |name| {
+                        format!("the register {name}")
+                    })
             }
-            _ if chip.boot_rom.contains(&address) => "ST's boot loader, and that is not emulated".into(),
+            _ if chip.boot_rom.contains(&address) => {
+                "ST's boot loader, and that is not emulated".into()
+            }
             _ if !chip.ram.contains(&address) => "no memory at all".into(),
-            _ if program.forth.is_some_and(|forth| address < forth.layout.user_ram) => "RAM among the system's variables".into(),
-            _ if is_free && self.forth.is_some() => "RAM that holds no word: those in RAM are lost at each reboot".into(),
+            _ if program
+                .forth
+                .is_some_and(|forth| address < forth.layout.user_ram) =>
+            {
+                "RAM among the system's variables".into()
+            }
+            _ if is_free && self.forth.is_some() => {
+                "RAM that holds no word: those in RAM are lost at each reboot".into()
+            }
             _ => "data in RAM".into(),
         })
     }
@@ -220,8 +294,16 @@ impl Scene<'_> {
     /// The end of the instructions up to the next call, jump or return, if they all make sense.
     fn sound_run(&self, start: Address) -> Option<Address> {
         let program = self.program();
-        let is_guarded = |address| self.survey.guarded.iter().any(|range| range.contains(&address));
-        let is_blank = |address| self.target.cell(address).is_ok_and(|cell| cell == 0) || self.target.byte(address).is_err();
+        let is_guarded = |address| {
+            self.survey
+                .guarded
+                .iter()
+                .any(|range| range.contains(&address))
+        };
+        let is_blank = |address| {
+            self.target.cell(address).is_ok_and(|cell| cell == 0)
+                || self.target.byte(address).is_err()
+        };
         let mut address = start;
         for _ in 0..LONGEST_RUN {
             if address != start && program.word_at(address).is_some() {
@@ -233,7 +315,8 @@ impl Scene<'_> {
                 return (!in_data && !is_guarded(address)).then_some(address + 1);
             };
             // A zero byte is `NEG (n,SP)`, which is rare in code, and most of all data.
-            let is_zero = instruction.form.opcode == 0 && (self.forth.is_some() || is_blank(address));
+            let is_zero =
+                instruction.form.opcode == 0 && (self.forth.is_some() || is_blank(address));
             if is_zero || is_guarded(address) || is_guarded(instruction.end() - 1) {
                 return None;
             }
@@ -251,9 +334,13 @@ impl Scene<'_> {
     fn name_before(&self, address: Address) -> Option<String> {
         self.forth?;
         (1..=LONGEST_NAME).find_map(|length| {
-            let bytes = self.target.bytes(address.checked_sub(length + 1)?, length as usize + 1).ok()?;
+            let bytes = self
+                .target
+                .bytes(address.checked_sub(length + 1)?, length as usize + 1)
+                .ok()?;
             let (flags, name) = bytes.split_first()?;
-            let fits = Address::from(flags & 0x3F) == length && name.iter().all(u8::is_ascii_graphic);
+            let fits =
+                Address::from(flags & 0x3F) == length && name.iter().all(u8::is_ascii_graphic);
             fits.then(|| name.iter().copied().map(char::from).collect())
         })
     }

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-
 use super::scene::Finding;
 use super::{Kind, Patrol};
 use crate::forth::unwind::{Program, in_handler};
@@ -31,11 +30,17 @@ pub struct Storm {
 /// The `IRET` instructions of a word.
 pub fn returns_of(program: Program, word: &Word) -> Vec<Address> {
     let is_iret = |&address: &Address| program.target.byte(address) == Ok(IRET);
-    if !matches!(word.kind, forth::Kind::Interrupt { .. }) && !is_iret(&word.code.end.saturating_sub(1)) {
+    if !matches!(word.kind, forth::Kind::Interrupt { .. })
+        && !is_iret(&word.code.end.saturating_sub(1))
+    {
         return Vec::new();
     }
     let tokens = program.tokens(word);
-    tokens.iter().map(|token| token.address).filter(is_iret).collect()
+    tokens
+        .iter()
+        .map(|token| token.address)
+        .filter(is_iret)
+        .collect()
 }
 
 impl Patrol<'_> {
@@ -48,15 +53,27 @@ impl Patrol<'_> {
                 doors.extend(&survey.interrupt_returns);
             }
         }
-        doors.extend(self.homes().background.iter().flat_map(|task| [task.call.start, task.call.end]));
-        doors.into_iter().map(|door| (Access::Execute, door..door + 1)).collect()
+        doors.extend(
+            self.homes()
+                .background
+                .iter()
+                .flat_map(|task| [task.call.start, task.call.end]),
+        );
+        doors
+            .into_iter()
+            .map(|door| (Access::Execute, door..door + 1))
+            .collect()
     }
 
     fn default_handler(&self) -> Option<Address> {
         let program = self.bare_program();
         let handlers = (1..VECTORS).filter_map(|vector| program.handler(vector));
-        let handlers: Vec<_> = handlers.filter(|&handler| program.in_kernel(handler)).collect();
-        let is_shared = |handler: &Address| handlers.iter().filter(|&other| other == handler).count() > MOST_SHARED;
+        let handlers: Vec<_> = handlers
+            .filter(|&handler| program.in_kernel(handler))
+            .collect();
+        let is_shared = |handler: &Address| {
+            handlers.iter().filter(|&other| other == handler).count() > MOST_SHARED
+        };
         handlers.iter().copied().find(is_shared)
     }
 
@@ -65,7 +82,9 @@ impl Patrol<'_> {
         let pc = self.registers().pc;
         let problem = match pc {
             0 => "its vector is empty",
-            _ if Some(pc) == self.default_handler() => "its vector still holds the system's default",
+            _ if Some(pc) == self.default_handler() => {
+                "its vector still holds the system's default"
+            }
             _ => return None,
         };
         let scene = self.scene();
@@ -82,9 +101,19 @@ impl Patrol<'_> {
         // One that unmasks interrupts is entered again within itself, until the stack is full.
         let nested = calls.iter().filter(is_same).count() > 3;
         let storm = &mut self.checks.storm;
-        let goes_on = (storm.vector, storm.stalled) == (vector, stalled) && now.saturating_sub(storm.last) < STORM_GAP;
-        let entries = if goes_on { storm.entries.saturating_add(1) } else { 1 };
-        *storm = Storm { vector, entries, stalled, last: now };
+        let goes_on = (storm.vector, storm.stalled) == (vector, stalled)
+            && now.saturating_sub(storm.last) < STORM_GAP;
+        let entries = if goes_on {
+            storm.entries.saturating_add(1)
+        } else {
+            1
+        };
+        *storm = Storm {
+            vector,
+            entries,
+            stalled,
+            last: now,
+        };
         if entries < STORM_ENTRIES && !nested {
             return None;
         }
@@ -94,7 +123,8 @@ impl Patrol<'_> {
             true => "its vector still holds the system's default, which",
             false => "its handler",
         };
-        let text = format!("the {name} is entered again and again, because {cause} never clears its flag");
+        let text =
+            format!("the {name} is entered again and again, because {cause} never clears its flag");
         scene.find(Kind::UnhandledInterrupt, scene.context_now(), text)
     }
 
@@ -111,9 +141,16 @@ impl Patrol<'_> {
         let (homes, now) = (self.homes(), self.registers());
         let survey = self.checks.survey.clone();
         let words = survey.as_ref().and_then(|survey| survey.context_words);
-        let background = homes.background.iter().map(|task| (task.call.start, task.call.end, &task.data));
-        let handlers = words.zip(homes.interrupts.as_ref()).map(|((enter, leave), data)| (enter, leave, data));
-        let own = background.chain(handlers).find(|&(enter, leave, _)| pc == enter || pc == leave);
+        let background = homes
+            .background
+            .iter()
+            .map(|task| (task.call.start, task.call.end, &task.data));
+        let handlers = words
+            .zip(homes.interrupts.as_ref())
+            .map(|((enter, leave), data)| (enter, leave, data));
+        let own = background
+            .chain(handlers)
+            .find(|&(enter, leave, _)| pc == enter || pc == leave);
         let expected = match own {
             _ if !in_handler(now.cc) => return None,
             Some((enter, _, data)) => {
@@ -126,7 +163,8 @@ impl Patrol<'_> {
             }
             None if survey?.interrupt_returns.contains(&pc) => {
                 let call = *self.target.calls()?.first()?;
-                let is_interrupt = matches!(call.kind, CallKind::Interrupt { .. }) && call.sp == now.sp;
+                let is_interrupt =
+                    matches!(call.kind, CallKind::Interrupt { .. }) && call.sp == now.sp;
                 // Machine code may use X as it likes, for `IRET` restores it.
                 let keeps_stack = || self.bare_program().keeps_data_stack(call.callee, pc);
                 (is_interrupt && call.x != now.x && keeps_stack()).then_some(call.x)?
@@ -141,12 +179,18 @@ impl Patrol<'_> {
         let change = if now.x < expected { "more" } else { "fewer" };
         let scene = self.scene();
         let context = scene.context_now();
-        let who = if homes.background.as_ref().is_some_and(|task| task.call.end == pc) {
+        let who = if homes
+            .background
+            .as_ref()
+            .is_some_and(|task| task.call.end == pc)
+        {
             "the background task ends"
         } else {
             "an interrupt handler returns"
         };
-        let text = format!("{who} with {cells} cell{plural} {change} on the data stack than it began with");
+        let text = format!(
+            "{who} with {cells} cell{plural} {change} on the data stack than it began with"
+        );
         scene.find(Kind::UnbalancedInterrupt, context, text)
     }
 
@@ -157,16 +201,26 @@ impl Patrol<'_> {
             ResetCause::IllegalOpcode => {
                 let byte = |offset| self.target.byte(pc + offset).unwrap_or(0);
                 let is_prefix = matches!(byte(0), 0x72 | 0x90..=0x92);
-                let second = if is_prefix { format!(" ${:02X}", byte(1)) } else { String::new() };
-                let text = format!("${:02X}{second} at ${pc:04X} is no instruction, and resets the chip", byte(0));
+                let second = if is_prefix {
+                    format!(" ${:02X}", byte(1))
+                } else {
+                    String::new()
+                };
+                let text = format!(
+                    "${:02X}{second} at ${pc:04X} is no instruction, and resets the chip",
+                    byte(0)
+                );
                 (Kind::IllegalOpcode, text)
             }
-            ResetCause::IndependentWatchdog => {
-                (Kind::Watchdog, "the independent watchdog was not refreshed in time, and resets the chip".into())
-            }
-            ResetCause::WindowWatchdog => {
-                (Kind::Watchdog, "the window watchdog was refreshed too late or too early, and resets the chip".into())
-            }
+            ResetCause::IndependentWatchdog => (
+                Kind::Watchdog,
+                "the independent watchdog was not refreshed in time, and resets the chip".into(),
+            ),
+            ResetCause::WindowWatchdog => (
+                Kind::Watchdog,
+                "the window watchdog was refreshed too late or too early, and resets the chip"
+                    .into(),
+            ),
         };
         let scene = self.scene();
         let context = scene.context_now();

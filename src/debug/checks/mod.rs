@@ -87,7 +87,12 @@ impl Checks {
         }
         self.reported.clear();
         self.laid.clear();
-        let mut patrol = Patrol { checks: self, target, forth, traps };
+        let mut patrol = Patrol {
+            checks: self,
+            target,
+            forth,
+            traps,
+        };
         patrol.follow_dictionary();
         patrol.leave_finished_handlers();
         patrol.lay_traps();
@@ -101,7 +106,12 @@ impl Checks {
         forth: Option<&Forth>,
         traps: &mut Traps,
     ) -> Option<Finding> {
-        let mut patrol = Patrol { checks: self, target, forth, traps };
+        let mut patrol = Patrol {
+            checks: self,
+            target,
+            forth,
+            traps,
+        };
         let finding = patrol.judge(events);
         if let Some(finding) = &finding {
             patrol.checks.note(finding);
@@ -122,7 +132,9 @@ impl Checks {
             IllegalOpcode | Watchdog | Timeout => &[],
             DataUnderflow => &[DataUnderflow, UnbalancedInterrupt],
             UnbalancedInterrupt => &[UnbalancedInterrupt],
-            DataOverflow | ReturnOverflow => &[DataOverflow, ReturnOverflow, DataUnderflow, DictionaryWrite],
+            DataOverflow | ReturnOverflow => {
+                &[DataOverflow, ReturnOverflow, DataUnderflow, DictionaryWrite]
+            }
             BadReturn | BadExecute | UnhandledInterrupt => &Kind::CHECKS,
         };
         self.reported.extend(muted.iter().map(|&kind| (kind, None)));
@@ -144,7 +156,13 @@ impl Patrol<'_> {
         for event in events {
             let finding = match *event {
                 Event::Arrived if stray.is_none() || self.entered_interrupt() => self.arrived(),
-                Event::Accessed { access, address, pc, old, new } if self.is_trapped(access, address) => match access {
+                Event::Accessed {
+                    access,
+                    address,
+                    pc,
+                    old,
+                    new,
+                } if self.is_trapped(access, address) => match access {
                     Access::Write => self.written(address, pc, old ^ new, events),
                     _ => self.stack_touched(address, pc),
                 },
@@ -161,7 +179,10 @@ impl Patrol<'_> {
             };
             first = first.or(finding.filter(is_news));
         }
-        if events.iter().any(|event| matches!(event, Event::Alarm(Alarm::Resetting(_)))) {
+        if events
+            .iter()
+            .any(|event| matches!(event, Event::Alarm(Alarm::Resetting(_))))
+        {
             self.start_afresh();
         }
         first
@@ -180,7 +201,10 @@ impl Patrol<'_> {
         spans.retain(|(_, range)| !range.is_empty());
         let checks = &mut *self.checks;
         let ours = self.traps.spans().filter(|span| span.0 == Owner::Checks);
-        if !ours.map(|(_, access, range)| (access, range)).eq(spans.iter().map(|(access, range)| (access, range))) {
+        if !ours
+            .map(|(_, access, range)| (access, range))
+            .eq(spans.iter().map(|(access, range)| (access, range)))
+        {
             self.traps.clear(Owner::Checks);
             for (access, range) in &spans {
                 self.traps.set(Owner::Checks, *access, range.clone());
@@ -196,8 +220,13 @@ impl Patrol<'_> {
 
     /// The program, without its dictionary: enough to follow machine code.
     fn bare_program(&self) -> Program<'_> {
-        static EMPTY: std::sync::LazyLock<Dictionary> = std::sync::LazyLock::new(Dictionary::default);
-        Program { target: self.target, forth: self.forth, dictionary: &EMPTY }
+        static EMPTY: std::sync::LazyLock<Dictionary> =
+            std::sync::LazyLock::new(Dictionary::default);
+        Program {
+            target: self.target,
+            forth: self.forth,
+            dictionary: &EMPTY,
+        }
     }
 
     fn homes(&mut self) -> Arc<Homes> {

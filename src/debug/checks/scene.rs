@@ -41,7 +41,12 @@ pub struct Scene<'a> {
 impl<'a> Patrol<'a> {
     pub(super) fn scene(&mut self) -> Scene<'a> {
         let survey = self.survey();
-        Scene { target: self.target, forth: self.forth, survey, homes: self.homes() }
+        Scene {
+            target: self.target,
+            forth: self.forth,
+            survey,
+            homes: self.homes(),
+        }
     }
 
     pub(super) fn registers(&self) -> Registers {
@@ -57,7 +62,9 @@ impl<'a> Patrol<'a> {
 pub fn entered_vector(target: &dyn Target) -> Option<u8> {
     let (now, call) = (target.registers().ok()?, *target.calls()?.first()?);
     match call.kind {
-        CallKind::Interrupt { vector } if (call.sp, call.callee) == (now.sp, now.pc) => Some(vector),
+        CallKind::Interrupt { vector } if (call.sp, call.callee) == (now.sp, now.pc) => {
+            Some(vector)
+        }
         _ => None,
     }
 }
@@ -68,7 +75,10 @@ pub fn registers_after(target: &dyn Target) -> Registers {
     if entered_vector(target).is_some()
         && let Ok(saved) = target.bytes(Address::from(now.sp) + 1, 9)
     {
-        (now.cc, now.pc) = (saved[0], u32::from_be_bytes([0, saved[6], saved[7], saved[8]]));
+        (now.cc, now.pc) = (
+            saved[0],
+            u32::from_be_bytes([0, saved[6], saved[7], saved[8]]),
+        );
         now.sp = now.sp.wrapping_add(9);
     }
     now
@@ -76,7 +86,11 @@ pub fn registers_after(target: &dyn Target) -> Registers {
 
 impl Scene<'_> {
     pub fn program(&self) -> Program<'_> {
-        Program { target: self.target, forth: self.forth, dictionary: &self.survey.dictionary }
+        Program {
+            target: self.target,
+            forth: self.forth,
+            dictionary: &self.survey.dictionary,
+        }
     }
 
     pub fn context_now(&self) -> Context {
@@ -88,19 +102,34 @@ impl Scene<'_> {
     pub fn context_at(&self, pc: Address) -> Context {
         let (program, after) = (self.program(), registers_after(self.target));
         let instruction = program.instruction(pc);
-        let change = instruction.and_then(|instruction| instruction.stack_change()).unwrap_or(0);
-        let is_return = instruction.is_some_and(|it| it.flow() == Flow::Return && it.mnemonic != Mnemonic::Iret);
+        let change = instruction
+            .and_then(|instruction| instruction.stack_change())
+            .unwrap_or(0);
+        let is_return = instruction
+            .is_some_and(|it| it.flow() == Flow::Return && it.mnemonic != Mnemonic::Iret);
         let Some(call) = program.call_before(after.pc).filter(|_| is_return) else {
             let sp = after.sp.wrapping_add_signed(-change as i16);
             return program.context_with(&self.homes, Registers { pc, sp, ..after });
         };
         // A return has ended the record of its call.
-        let mut context = program.context_with(&self.homes, Registers { pc: call.address, ..after });
+        let mut context = program.context_with(
+            &self.homes,
+            Registers {
+                pc: call.address,
+                ..after
+            },
+        );
         let entry = match call.flow() {
             Flow::Call(entry) => entry,
             _ => None,
         };
-        context.frames.insert(0, Frame { entry, ..Frame::at(pc) });
+        context.frames.insert(
+            0,
+            Frame {
+                entry,
+                ..Frame::at(pc)
+            },
+        );
         context
     }
 
@@ -113,7 +142,10 @@ impl Scene<'_> {
     pub fn subject(&self, context: &Context) -> String {
         let program = self.program();
         let outline = program.outline(&context.frames);
-        let users = outline.iter().take(2).find(|point| !program.is_system(point.site));
+        let users = outline
+            .iter()
+            .take(2)
+            .find(|point| !program.is_system(point.site));
         let token = users.and_then(|point| program.token_name(point.site));
         let word = outline.first().and_then(|point| point.word);
         let name = match word {
@@ -128,26 +160,53 @@ impl Scene<'_> {
         let sites = || context.frames.iter().map(|frame| frame.site);
         let users = sites().find(|&site| program.user_word_at(site).is_some());
         let blamed = users.or(sites().next())?;
-        Some(Finding { kind, explanation, context, survey: Arc::clone(&self.survey), blamed })
+        Some(Finding {
+            kind,
+            explanation,
+            context,
+            survey: Arc::clone(&self.survey),
+            blamed,
+        })
     }
 }
 
 impl Session {
     /// Call it before the target runs on.
     pub fn explain(&self, finding: Finding) -> Fault {
-        let Finding { kind, mut explanation, context, survey, .. } = finding;
+        let Finding {
+            kind,
+            mut explanation,
+            context,
+            survey,
+            ..
+        } = finding;
         let symbols = self.symbols();
 
-        let program = Program { dictionary: &survey.dictionary, ..self.program(&symbols) };
+        let program = Program {
+            dictionary: &survey.dictionary,
+            ..self.program(&symbols)
+        };
         let outline = program.outline(&context.frames).into_iter();
         let backtrace: Vec<_> = outline.map(|point| Place::of(point, &symbols)).collect();
-        let is_users = |place: &&Place| symbols.function_at(place.address).is_some_and(|function| !function.kernel && !program.is_system(place.address));
-        let place = backtrace.iter().find(is_users).map(|place| format!("in {place}"));
+        let is_users = |place: &&Place| {
+            symbols
+                .function_at(place.address)
+                .is_some_and(|function| !function.kernel && !program.is_system(place.address))
+        };
+        let place = backtrace
+            .iter()
+            .find(is_users)
+            .map(|place| format!("in {place}"));
         let whose = (context.id != 1).then(|| format!("context: {}", escape(&context.name)));
         let notes: Vec<_> = place.into_iter().chain(whose).collect();
         if !notes.is_empty() {
             explanation += &format!(" ({})", notes.join("; "));
         }
-        Fault { kind, explanation, context: context.name, backtrace }
+        Fault {
+            kind,
+            explanation,
+            context: context.name,
+            backtrace,
+        }
     }
 }

@@ -58,11 +58,18 @@ impl Patrol<'_> {
             Some(data) => guard(data, NARROW),
             None => {
                 guard(&homes.console.data, WIDE);
-                homes.tasks.iter().for_each(|task| guard(&task.data, NARROW));
+                homes
+                    .tasks
+                    .iter()
+                    .for_each(|task| guard(&task.data, NARROW));
             }
         }
         if checks.wants(Kind::ReturnOverflow) {
-            spans.extend(homes.all().map(|home| (Access::Write, self.return_guard(&homes, home))));
+            spans.extend(
+                homes
+                    .all()
+                    .map(|home| (Access::Write, self.return_guard(&homes, home))),
+            );
         }
         spans
     }
@@ -81,21 +88,29 @@ impl Patrol<'_> {
         self.leave_finished_handlers();
         let (homes, sp) = (self.homes(), self.registers().sp);
         let own = self.checks.handler_stacks.last();
-        own.unwrap_or(&homes.running(self.bare_program(), sp).data).clone()
+        own.unwrap_or(&homes.running(self.bare_program(), sp).data)
+            .clone()
     }
 
     /// X is under a trap, after the call, return or `ADDW` at `pc`.
     pub(super) fn stack_pointed(&mut self, pc: Address) -> Option<Finding> {
         let (data, after) = (self.data_stack(), registers_after(self.target));
         let kind = match after.x {
-            x if above(data.end, WIDE + 1).contains(&x.into()) && x > data.end => Kind::DataUnderflow,
+            x if above(data.end, WIDE + 1).contains(&x.into()) && x > data.end => {
+                Kind::DataUnderflow
+            }
             x if below(data.start, WIDE).contains(&x.into()) => Kind::DataOverflow,
             _ => return None,
         };
         let (scene, calls) = (self.scene(), self.target.calls_from(after.sp)?);
         let program = scene.program();
         let (site, calls) = match program.instruction(pc)?.flow() {
-            Flow::Return => (program.call_before(after.pc).map_or(after.pc, |call| call.address), &calls[..]),
+            Flow::Return => (
+                program
+                    .call_before(after.pc)
+                    .map_or(after.pc, |call| call.address),
+                &calls[..],
+            ),
             Flow::Call(_) | Flow::Trap => (pc, calls.get(1..)?),
             _ => (pc, &calls[..]),
         };
@@ -113,17 +128,23 @@ impl Patrol<'_> {
     pub(super) fn stack_touched(&mut self, address: Address, pc: Address) -> Option<Finding> {
         let program = self.bare_program();
         let instruction = program.instruction(pc)?;
-        let index = instruction.memory_uses().find_map(|used| match used.operand {
-            Operand::Memory(offset, mode) if offset < LONGEST_OFFSET && mode.pointer == 0 => mode.index,
-            _ => None,
-        });
+        let index = instruction
+            .memory_uses()
+            .find_map(|used| match used.operand {
+                Operand::Memory(offset, mode) if offset < LONGEST_OFFSET && mode.pointer == 0 => {
+                    mode.index
+                }
+                _ => None,
+            });
         // TG9541's `DROP` leaves the new top cell in Y, in case its caller wants it.
         let next = program.instruction(instruction.end());
         let preloads = instruction.operands[0] == Operand::Register(Register::Y)
             && next.is_some_and(|next| next.mnemonic == Mnemonic::Ret);
         let calls = self.target.calls_from(registers_after(self.target).sp)?;
         let tracked = || program.track(calls.first()?.callee, pc);
-        let never = index.is_none_or(|index| preloads || tracked().is_some_and(|known| !known.points_into_stack(index)));
+        let never = index.is_none_or(|index| {
+            preloads || tracked().is_some_and(|known| !known.points_into_stack(index))
+        });
         if never {
             if program.in_kernel(pc) {
                 self.traps.excused.insert(pc);
@@ -147,16 +168,25 @@ impl Patrol<'_> {
     pub(super) fn pushed_too_far(&mut self, address: Address) -> Option<Finding> {
         let (homes, sp) = (self.homes(), self.registers().sp);
         let top = self.target.chip().ram.end as u16;
-        let rolled = address == Address::from(self.target.chip().stack_limit) && top - sp.min(top) <= LONGEST_PUSH + 2;
+        let rolled = address == Address::from(self.target.chip().stack_limit)
+            && top - sp.min(top) <= LONGEST_PUSH + 2;
         if !rolled && !is_push(address, sp) {
             return None;
         }
-        let home = if rolled { &homes.console } else { homes.running(self.bare_program(), sp) };
+        let home = if rolled {
+            &homes.console
+        } else {
+            homes.running(self.bare_program(), sp)
+        };
         if !self.return_guard(&homes, home).contains(&address) {
             return None;
         }
         let scene = self.scene();
-        let context = if rolled { scene.context_rolled_over() } else { scene.context_now() };
+        let context = if rolled {
+            scene.context_rolled_over()
+        } else {
+            scene.context_now()
+        };
         let (whose, size) = (escape(&home.name), home.returns.len());
         let into = match rolled {
             true => "over the chip's limit, and SP has rolled over".into(),
@@ -177,16 +207,29 @@ pub fn is_push(address: Address, sp: u16) -> bool {
 impl Scene<'_> {
     /// Whether this register holds the data stack's pointer at `site`, or something near it.
     /// `calls` starts with that of the routine there.
-    pub fn indexes_stack(&self, index: Index, site: Address, calls: &[Call], data: &Range<u16>) -> bool {
+    pub fn indexes_stack(
+        &self,
+        index: Index,
+        site: Address,
+        calls: &[Call],
+        data: &Range<u16>,
+    ) -> bool {
         let program = self.program();
         let word = program.word_at(site);
-        if index == Index::X && word.is_some_and(|word| !word.kernel && word.kind != forth::Kind::Code) {
+        if index == Index::X
+            && word.is_some_and(|word| !word.kernel && word.kind != forth::Kind::Code)
+        {
             return true;
         }
         let near = data.start.saturating_sub(WIDE)..=data.end.saturating_add(WIDE);
         let holds = |index, site, call: Option<&Call>| {
-            let entries = [call.map(|call| call.callee), program.word_at(site).map(|word| word.code.start)];
-            let tracked = entries.into_iter().find_map(|entry| program.track(entry?, site));
+            let entries = [
+                call.map(|call| call.callee),
+                program.word_at(site).map(|word| word.code.start),
+            ];
+            let tracked = entries
+                .into_iter()
+                .find_map(|entry| program.track(entry?, site));
             tracked.is_none_or(|known| known.points_into_stack(index))
         };
         let Some(call) = calls.first() else {
@@ -207,7 +250,9 @@ impl Scene<'_> {
         let tokens = program.tokens(program.user_word_at(frame.site)?);
         let at = tokens.iter().position(|token| token.end() > frame.site)?;
         let is_inlined = |at: usize| matches!(tokens[at].meaning, Meaning::Inlined(_));
-        let earlier = at.checked_sub(1).filter(|&earlier| !is_inlined(at) && is_inlined(earlier))?;
+        let earlier = at
+            .checked_sub(1)
+            .filter(|&earlier| !is_inlined(at) && is_inlined(earlier))?;
         frame.site = tokens[earlier].address;
         Some(())
     }
@@ -216,23 +261,43 @@ impl Scene<'_> {
         let program = self.program();
         let switchers = &self.survey.switchers;
         // Half-way through a switch, X and SP are those of two different tasks.
-        let site = context.frames.iter().map(|frame| frame.site).find(|&site| !program.in_kernel(site));
+        let site = context
+            .frames
+            .iter()
+            .map(|frame| frame.site)
+            .find(|&site| !program.in_kernel(site));
         let switching = site.is_some_and(|site| switchers.iter().any(|code| code.contains(&site)));
         if switching && !self.homes.tasks.is_empty() && !in_handler(context.registers.cc) {
             return None;
         }
         if kind == Kind::DataUnderflow {
             // Some systems look past the stack on their own, as when they report an unknown word.
-            let is_systems = context.frames.iter().all(|frame| program.in_kernel(frame.site));
-            if is_systems && !in_handler(context.registers.cc) && program.typed(&context.frames).is_none() {
+            let is_systems = context
+                .frames
+                .iter()
+                .all(|frame| program.in_kernel(frame.site));
+            if is_systems
+                && !in_handler(context.registers.cc)
+                && program.typed(&context.frames).is_none()
+            {
                 return None;
             }
-            let text = format!("{} takes more cells than the data stack holds", self.subject(&context));
+            let text = format!(
+                "{} takes more cells than the data stack holds",
+                self.subject(&context)
+            );
             return self.find(kind, context, text);
         }
         // `SP!` may have put the stack at `PAD` on purpose. The dictionary has traps of its own.
-        let typed = self.forth.and_then(|forth| self.target.bytes(forth.layout.tib.start, forth.layout.tib.len()).ok());
-        let typed_move = typed.is_some_and(|line| line.windows(3).any(|name| name.eq_ignore_ascii_case(b"SP!")));
+        let typed = self.forth.and_then(|forth| {
+            self.target
+                .bytes(forth.layout.tib.start, forth.layout.tib.len())
+                .ok()
+        });
+        let typed_move = typed.is_some_and(|line| {
+            line.windows(3)
+                .any(|name| name.eq_ignore_ascii_case(b"SP!"))
+        });
         let may_have_moved = typed_move || !switchers.is_empty() && self.homes.tasks.is_empty();
         if may_have_moved && *data == self.homes.console.data {
             return None;
@@ -253,17 +318,32 @@ impl Scene<'_> {
     /// What lies at an address just below the stack `own`.
     fn neighbour(&self, address: u16, own: &Range<u16>) -> String {
         let homes = &self.homes;
-        let tasks = homes.all().flat_map(|home| [("data", &*home.name, &home.data), ("return", &home.name, &home.returns)]);
-        let handlers = homes.interrupts.iter().map(|data| ("data", "interrupt handlers", data));
-        let background = homes.background.iter().map(|task| ("data", "background", &task.data));
+        let tasks = homes.all().flat_map(|home| {
+            [
+                ("data", &*home.name, &home.data),
+                ("return", &home.name, &home.returns),
+            ]
+        });
+        let handlers = homes
+            .interrupts
+            .iter()
+            .map(|data| ("data", "interrupt handlers", data));
+        let background = homes
+            .background
+            .iter()
+            .map(|task| ("data", "background", &task.data));
         let mut stacks = tasks.chain(handlers).chain(background);
-        if let Some((which, whose, _)) = stacks.find(|stack| stack.2 != own && stack.2.contains(&address)) {
+        if let Some((which, whose, _)) =
+            stacks.find(|stack| stack.2 != own && stack.2.contains(&address))
+        {
             return format!("the {which} stack of {}", escape(whose));
         }
         let (address, dictionary) = (Address::from(address), &self.survey.dictionary);
         match (dictionary.data_at(address), self.forth) {
             (Some(word), _) => format!("the data of {}", escape(&word.name)),
-            (_, Some(forth)) if forth.layout.tib.contains(&address) => "the input line's buffer".into(),
+            (_, Some(forth)) if forth.layout.tib.contains(&address) => {
+                "the input line's buffer".into()
+            }
             _ if self.survey.areas[0].contains(&address) => "the dictionary".into(),
             _ if *own == homes.console.data => "PAD, just above the dictionary".into(),
             _ => format!("the RAM at ${address:04X}"),

@@ -15,9 +15,32 @@ use crate::text::escape;
 
 /// The system's words that store where they are told to. Its other stores are the compiler's.
 const STORING_WORDS: [&str; 26] = [
-    "!", "C!", "+!", "2!", "F!", "B!", "2C!", "CMOVE", "CMOVE>", "MOVE", "FILL", "ERASE", "BLANK",
-    "PACK$", "PACK0", "ACCEPT", "EXPECT", "EE!", "EEC!", "EE,", "EEC,", "WR-BYTE", "WR-WORD",
-    "WR-ROW", "ROW-ERASE", "RAM>EE",
+    "!",
+    "C!",
+    "+!",
+    "2!",
+    "F!",
+    "B!",
+    "2C!",
+    "CMOVE",
+    "CMOVE>",
+    "MOVE",
+    "FILL",
+    "ERASE",
+    "BLANK",
+    "PACK$",
+    "PACK0",
+    "ACCEPT",
+    "EXPECT",
+    "EE!",
+    "EEC!",
+    "EE,",
+    "EEC,",
+    "WR-BYTE",
+    "WR-WORD",
+    "WR-ROW",
+    "ROW-ERASE",
+    "RAM>EE",
 ];
 /// The bits of a header's length byte that are not flags.
 const LENGTH_BITS: u8 = 0x1F;
@@ -39,19 +62,37 @@ impl Patrol<'_> {
         let survey = self.checks.survey.as_deref();
         // The low byte is written with the high one, or after it.
         let mut ranges = vec![forth.layout.context + 1..forth.layout.context + 2];
-        ranges.extend(survey.iter().flat_map(|survey| &survey.task_cells).map(|&address| cell(address)));
+        ranges.extend(
+            survey
+                .iter()
+                .flat_map(|survey| &survey.task_cells)
+                .map(|&address| cell(address)),
+        );
         if self.checks.wants(Kind::DictionaryWrite) || self.checks.wants(Kind::DataOverflow) {
             ranges.push(forth.layout.kernel.clone());
-            ranges.extend(survey.iter().flat_map(|survey| survey.guarded.iter().cloned()));
+            ranges.extend(
+                survey
+                    .iter()
+                    .flat_map(|survey| survey.guarded.iter().cloned()),
+            );
             for (index, area) in areas(forth, self.target).into_iter().enumerate() {
                 ranges.push(survey.map_or(area.start, |survey| survey.areas[index].end)..area.end);
             }
         }
-        ranges.into_iter().map(|range| (Access::Write, range)).collect()
+        ranges
+            .into_iter()
+            .map(|range| (Access::Write, range))
+            .collect()
     }
 
     /// The instruction at `pc` has written a trapped byte, and changed these bits of it.
-    pub(super) fn written(&mut self, address: Address, pc: Address, changed: u8, events: &[Event]) -> Option<Finding> {
+    pub(super) fn written(
+        &mut self,
+        address: Address,
+        pc: Address,
+        changed: u8,
+        events: &[Event],
+    ) -> Option<Finding> {
         let Some(forth) = self.forth else {
             return self.pushed_too_far(address);
         };
@@ -59,27 +100,58 @@ impl Patrol<'_> {
             self.follow_context(forth);
             return None;
         }
-        let mut task_cells = self.checks.survey.iter().flat_map(|survey| &survey.task_cells);
+        let mut task_cells = self
+            .checks
+            .survey
+            .iter()
+            .flat_map(|survey| &survey.task_cells);
         if task_cells.any(|&start| cell(start).contains(&address)) {
             self.survey_again();
         }
-        let on_a_stack = self.pushed_too_far(address).or_else(|| is_near(address, registers_after(self.target).x).then(|| self.stack_touched(address, pc))?);
-        let in_dictionary = forth.layout.kernel.contains(&address) || areas(forth, self.target).iter().any(|area| area.contains(&address));
+        let on_a_stack = self.pushed_too_far(address).or_else(|| {
+            is_near(address, registers_after(self.target).x)
+                .then(|| self.stack_touched(address, pc))?
+        });
+        let in_dictionary = forth.layout.kernel.contains(&address)
+            || areas(forth, self.target)
+                .iter()
+                .any(|area| area.contains(&address));
         if on_a_stack.is_some() || !in_dictionary || self.is_compilers(forth) {
             return on_a_stack;
         }
         // The store may have made its victim unreadable.
         let mut undone = self.target.scratch().ok()?;
         for event in events.iter().rev() {
-            if let &Event::Accessed { access: Access::Write, address, old, .. } = event {
-                undone.apply(&Input::Write(Segment { address, bytes: vec![old] })).ok()?;
+            if let &Event::Accessed {
+                access: Access::Write,
+                address,
+                old,
+                ..
+            } = event
+            {
+                undone
+                    .apply(&Input::Write(Segment {
+                        address,
+                        bytes: vec![old],
+                    }))
+                    .ok()?;
             }
         }
-        let mut patrol = Patrol { checks: self.checks, target: undone.as_ref(), forth: self.forth, traps: self.traps };
+        let mut patrol = Patrol {
+            checks: self.checks,
+            target: undone.as_ref(),
+            forth: self.forth,
+            traps: self.traps,
+        };
         patrol.dictionary_written(address, pc, changed)
     }
 
-    fn dictionary_written(&mut self, address: Address, pc: Address, changed: u8) -> Option<Finding> {
+    fn dictionary_written(
+        &mut self,
+        address: Address,
+        pc: Address,
+        changed: u8,
+    ) -> Option<Finding> {
         let scene = self.scene();
         let holds = |word: &&Word| (word.start()..word.code.end).contains(&address);
         let word = scene.survey.dictionary.words.iter().find(holds)?;
@@ -87,12 +159,23 @@ impl Patrol<'_> {
         let context = scene.context_at(pc);
         let name = escape(&word.name);
         let (kind, text) = if is_push(address, self.registers().sp) {
-            (Kind::ReturnOverflow, format!("the return stack has grown into the {part} of {name}"))
-        } else if is_near(address, registers_after(self.target).x) && scene.is_data_push(address, pc) {
-            (Kind::DataOverflow, format!("the data stack has grown into the {part} of {name}"))
+            (
+                Kind::ReturnOverflow,
+                format!("the return stack has grown into the {part} of {name}"),
+            )
+        } else if is_near(address, registers_after(self.target).x)
+            && scene.is_data_push(address, pc)
+        {
+            (
+                Kind::DataOverflow,
+                format!("the data stack has grown into the {part} of {name}"),
+            )
         } else if scene.is_users_store(&context) && !scene.relinks(word, address, &context) {
             let subject = scene.subject(&context);
-            (Kind::DictionaryWrite, format!("{subject} writes to ${address:04X}, in the {part} of {name}"))
+            (
+                Kind::DictionaryWrite,
+                format!("{subject} writes to ${address:04X}, in the {part} of {name}"),
+            )
         } else {
             return None;
         };
@@ -102,7 +185,11 @@ impl Patrol<'_> {
     /// Whether the console is compiling, with the user's immediate words or without.
     fn is_compilers(&self, forth: &Forth) -> bool {
         let now = registers_after(self.target);
-        let on_console = self.checks.homes.as_ref().is_none_or(|homes| homes.console.returns.contains(&now.sp));
+        let on_console = self
+            .checks
+            .homes
+            .as_ref()
+            .is_none_or(|homes| homes.console.returns.contains(&now.sp));
         forth.compiling(self.target) && on_console && !forth::unwind::in_handler(now.cc)
     }
 
@@ -115,13 +202,22 @@ impl Patrol<'_> {
             _ if chip.flash.contains(&address) => "flash",
             _ => "the option bytes",
         };
-        let by_user = context.frames.iter().any(|frame| program.user_word_at(frame.site).is_some());
+        let by_user = context
+            .frames
+            .iter()
+            .any(|frame| program.user_word_at(frame.site).is_some());
         if scene.forth.is_some() && !by_user && !scene.is_users_store(&context) {
             return None;
         }
         let subject = scene.subject(&context);
-        let text = format!("{subject} writes to ${address:04X} while {memory} is locked, and the chip drops the write");
-        scene.find(Kind::LockedWrite, context, text.replace("bytes is", "bytes are"))
+        let text = format!(
+            "{subject} writes to ${address:04X} while {memory} is locked, and the chip drops the write"
+        );
+        scene.find(
+            Kind::LockedWrite,
+            context,
+            text.replace("bytes is", "bytes are"),
+        )
     }
 }
 
@@ -132,19 +228,24 @@ impl Scene<'_> {
             return None;
         }
         if address < word.code.start {
-            let sets_flag = address == word.start() + 2 && changed != 0 && changed & LENGTH_BITS == 0;
+            let sets_flag =
+                address == word.start() + 2 && changed != 0 && changed & LENGTH_BITS == 0;
             return (!sets_flag).then_some("header");
         }
         let program = self.program();
         let tokens = program.tokens(word);
-        let token = tokens.iter().find(|token| (token.address..token.end()).contains(&address))?;
+        let token = tokens
+            .iter()
+            .find(|token| (token.address..token.end()).contains(&address))?;
         let is_operand = address >= program.instruction(token.address)?.end();
         let is_own_data = match (&token.meaning, token.flow) {
             (Meaning::Data | Meaning::Text { .. }, _) => is_operand,
             // What the user's own run-time makes of its operands is the user's affair.
             (Meaning::Call, _) if token.inline => is_operand,
             // A deferred word is a jump, and nothing else.
-            (_, Flow::Jump(to)) => address > token.address && word.code.len() <= 4 && !word.code.contains(&to),
+            (_, Flow::Jump(to)) => {
+                address > token.address && word.code.len() <= 4 && !word.code.contains(&to)
+            }
             _ => false,
         };
         (!is_own_data).then_some("code")
@@ -157,26 +258,51 @@ impl Scene<'_> {
 
     /// Whether a link is being pointed at another header, as vocabularies do.
     fn relinks(&self, word: &Word, address: Address, context: &Context) -> bool {
-        let stores_cell = self.culprit(context).is_some_and(|culprit| culprit.name == "!");
+        let stores_cell = self
+            .culprit(context)
+            .is_some_and(|culprit| culprit.name == "!");
         if !stores_cell || !cell(word.start()).contains(&address) || word.header.is_none() {
             return false;
         }
-        let mut arguments = context.frames.iter().filter_map(|frame| frame.arguments.as_deref());
-        let Some(&[to, link, ..]) = arguments.find(|cells| cells.first() == Some(&(word.start() as u16))) else {
+        let mut arguments = context
+            .frames
+            .iter()
+            .filter_map(|frame| frame.arguments.as_deref());
+        let Some(&[to, link, ..]) =
+            arguments.find(|cells| cells.first() == Some(&(word.start() as u16)))
+        else {
             return false;
         };
-        let length = self.target.byte(link.into()).map_or(0, |flags| flags & LENGTH_BITS);
-        let name = self.target.bytes(Address::from(link) + 1, length.into()).unwrap_or_default();
-        let is_header = |other: &Word| other.header.is_some_and(|header| header.address + 2 == Address::from(link));
-        to != link && (self.survey.dictionary.words.iter().any(is_header) || length > 0 && name.iter().all(u8::is_ascii_graphic))
+        let length = self
+            .target
+            .byte(link.into())
+            .map_or(0, |flags| flags & LENGTH_BITS);
+        let name = self
+            .target
+            .bytes(Address::from(link) + 1, length.into())
+            .unwrap_or_default();
+        let is_header = |other: &Word| {
+            other
+                .header
+                .is_some_and(|header| header.address + 2 == Address::from(link))
+        };
+        to != link
+            && (self.survey.dictionary.words.iter().any(is_header)
+                || length > 0 && name.iter().all(u8::is_ascii_graphic))
     }
 
     /// For a stack that `SP!` has put in a buffer, where no trap waits below it.
     fn is_data_push(&self, address: Address, pc: Address) -> bool {
-        let calls = self.target.calls_from(registers_after(self.target).sp).unwrap_or_default();
+        let calls = self
+            .target
+            .calls_from(registers_after(self.target).sp)
+            .unwrap_or_default();
         let around = address as u16..address as u16;
         let entered_near = calls.first().is_some_and(|call| is_near(address, call.x));
-        let inline = self.program().user_word_at(pc).is_some_and(|word| word.kind == forth::Kind::Colon);
+        let inline = self
+            .program()
+            .user_word_at(pc)
+            .is_some_and(|word| word.kind == forth::Kind::Colon);
         (entered_near || inline) && self.indexes_stack(Index::X, pc, &calls, &around)
     }
 }

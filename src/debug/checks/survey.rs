@@ -34,7 +34,10 @@ pub struct Survey {
 /// The RAM and the flash that the user's words and data take now.
 pub fn areas(forth: &Forth, target: &dyn Target) -> [Range<Address>; 2] {
     let layout = &forth.layout;
-    [layout.user_ram..layout.ram_top(target), layout.kernel.end..layout.flash_top(target)]
+    [
+        layout.user_ram..layout.ram_top(target),
+        layout.kernel.end..layout.flash_top(target),
+    ]
 }
 
 /// In order, with those that touch joined.
@@ -54,18 +57,31 @@ pub fn merged(mut ranges: Vec<Range<Address>>) -> Vec<Range<Address>> {
 impl Survey {
     fn take(forth: &Forth, target: &dyn Target) -> (Self, Homes) {
         let dictionary = forth.dictionary(target);
-        let program = Program { target, forth: Some(forth), dictionary: &dictionary };
+        let program = Program {
+            target,
+            forth: Some(forth),
+            dictionary: &dictionary,
+        };
         let homes = Homes::find(program);
         let users = || dictionary.words.iter().filter(|word| !word.kernel);
         let finished = users().filter(|word| word.standing != Standing::Hidden);
         let system_word = |name| {
             let mut words = dictionary.words.iter();
-            words.find(|word| word.kernel && word.name == name).map(|word| word.code.start)
+            words
+                .find(|word| word.kernel && word.name == name)
+                .map(|word| word.code.start)
         };
-        let setters: Vec<_> = ["SP!", "RP!", "sp!", "rp!"].into_iter().filter_map(system_word).collect();
+        let setters: Vec<_> = ["SP!", "RP!", "sp!", "rp!"]
+            .into_iter()
+            .filter_map(system_word)
+            .collect();
         let switchers = users().filter(|word| {
-            let code = target.bytes(word.code.start, word.code.len()).unwrap_or_default();
-            let mut cells = code.windows(2).map(|cell| Address::from(u16::from_be_bytes([cell[0], cell[1]])));
+            let code = target
+                .bytes(word.code.start, word.code.len())
+                .unwrap_or_default();
+            let mut cells = code
+                .windows(2)
+                .map(|cell| Address::from(u16::from_be_bytes([cell[0], cell[1]])));
             cells.any(|cell| setters.contains(&cell))
         });
         let survey = Self {
@@ -73,13 +89,21 @@ impl Survey {
             areas: areas(forth, target),
             code: merged(users().map(|word| word.code.clone()).collect()),
             guarded: merged(finished.map(|word| word.start()..word.code.end).collect()),
-            interrupt_returns: users().flat_map(|word| interrupts::returns_of(program, word)).collect(),
+            interrupt_returns: users()
+                .flat_map(|word| interrupts::returns_of(program, word))
+                .collect(),
             context_words: system_word("SAVEC").zip(system_word("IRET")),
             task_cells: homes.links(program),
             switchers: switchers.map(|word| word.code.clone()).collect(),
             dictionary: Dictionary::default(),
         };
-        (Self { dictionary, ..survey }, homes)
+        (
+            Self {
+                dictionary,
+                ..survey
+            },
+            homes,
+        )
     }
 }
 
@@ -98,7 +122,12 @@ impl Patrol<'_> {
             return Arc::clone(self.checks.survey.insert(Arc::default()));
         };
         let (survey, homes) = Survey::take(forth, self.target);
-        let is_outside = |routine: &Range<Address>| !survey.areas.iter().any(|area| area.contains(&routine.start));
+        let is_outside = |routine: &Range<Address>| {
+            !survey
+                .areas
+                .iter()
+                .any(|area| area.contains(&routine.start))
+        };
         self.checks.routines.retain(is_outside);
         self.checks.homes = Some(Arc::new(homes));
         self.checks.outdated = true;
@@ -111,7 +140,13 @@ impl Patrol<'_> {
             return;
         };
         let now = areas(forth, self.target);
-        let shrunk = |survey: &Arc<Survey>| survey.areas.iter().zip(&now).any(|(old, new)| new.end < old.end);
+        let shrunk = |survey: &Arc<Survey>| {
+            survey
+                .areas
+                .iter()
+                .zip(&now)
+                .any(|(old, new)| new.end < old.end)
+        };
         if self.checks.survey.as_ref().is_some_and(shrunk) {
             self.drop_survey();
         }
@@ -125,7 +160,8 @@ impl Patrol<'_> {
     pub(super) fn follow_context(&mut self, forth: &Forth) {
         let newest = Address::from(self.target.cell(forth.layout.context).unwrap_or(0));
         let is_old = |survey: &Arc<Survey>| {
-            forth.layout.kernel.contains(&newest) || survey.areas.iter().any(|area| area.contains(&newest))
+            forth.layout.kernel.contains(&newest)
+                || survey.areas.iter().any(|area| area.contains(&newest))
         };
         if self.checks.survey.as_ref().is_some_and(is_old) {
             self.drop_survey();

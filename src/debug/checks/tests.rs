@@ -24,8 +24,15 @@ impl System {
         let machine = Box::new(Machine::new(chip, &image.segments));
         let mut booted = Session::new(machine, &image.debug_info, 0);
         let ending = booted.wait_for_line(booted.deadline(TIMEOUT)).unwrap();
-        assert!(booted.outcome(ending).fault.is_none(), "{name} faults as it boots");
-        Self { family, name, booted }
+        assert!(
+            booted.outcome(ending).fault.is_none(),
+            "{name} faults as it boots"
+        );
+        Self {
+            family,
+            name,
+            booted,
+        }
     }
 
     fn is_among(&self, families: &str) -> bool {
@@ -40,7 +47,11 @@ impl System {
     fn run(&self, lines: &[&str]) -> Vec<LineOutcome> {
         let (mut session, mut outcomes) = (self.booted.fork().unwrap(), Vec::new());
         for line in lines {
-            outcomes.push(session.type_line(Line::console(line.as_bytes()), TIMEOUT).unwrap());
+            outcomes.push(
+                session
+                    .type_line(Line::console(line.as_bytes()), TIMEOUT)
+                    .unwrap(),
+            );
             if outcomes.iter().any(|outcome| outcome.fault.is_some()) {
                 break;
             }
@@ -60,10 +71,19 @@ fn systems() -> Vec<System> {
         ("v4", "FORTHSCOPE_PICATOUT", "4.0-105c6.ihx", "stm8s105c6"),
         ("v3", "FORTHSCOPE_PICATOUT", "3.0-208rb.ihx", "stm8s208rb"),
         ("v3", "FORTHSCOPE_PICATOUT", "3.0-105c6.ihx", "stm8s105c6"),
-        ("tg", "FORTHSCOPE_STM8EF", "out/MINDEV/MINDEV.ihx", "stm8s103f3"),
+        (
+            "tg",
+            "FORTHSCOPE_STM8EF",
+            "out/MINDEV/MINDEV.ihx",
+            "stm8s103f3",
+        ),
     ] {
         let Some(folder) = std::env::var_os(variable) else {
-            writeln!(std::io::stderr(), "fault checks: skipped {name}, as {variable} is not set").unwrap();
+            writeln!(
+                std::io::stderr(),
+                "fault checks: skipped {name}, as {variable} is not set"
+            )
+            .unwrap();
             continue;
         };
         let chip = Chip::find(chip).unwrap();
@@ -76,7 +96,10 @@ fn systems() -> Vec<System> {
 /// Each heading, without its `= `, and the lines under it.
 fn programs(text: &str) -> Vec<(&str, Vec<&str>)> {
     let mut programs: Vec<(&str, Vec<&str>)> = Vec::new();
-    for line in text.lines().filter(|line| !line.is_empty() && !line.starts_with('#')) {
+    for line in text
+        .lines()
+        .filter(|line| !line.is_empty() && !line.starts_with('#'))
+    {
         match line.strip_prefix("= ") {
             Some(heading) => programs.push((heading, Vec::new())),
             None => programs.last_mut().unwrap().1.push(line),
@@ -88,7 +111,10 @@ fn programs(text: &str) -> Vec<(&str, Vec<&str>)> {
 fn describe(outcome: &LineOutcome) -> String {
     match &outcome.fault {
         Some(fault) => fault.report(),
-        None => format!("no fault, and {:?}", outcome.reply.output.chars().take(80).collect::<String>()),
+        None => format!(
+            "no fault, and {:?}",
+            outcome.reply.output.chars().take(80).collect::<String>()
+        ),
     }
 }
 
@@ -103,10 +129,18 @@ fn check(text: &str, is_right: impl Fn(&[&str], &str, &LineOutcome) -> bool) {
                 continue;
             }
             let outcomes = system.run(&lines);
-            let early = outcomes.iter().take(lines.len() - 1).position(LineOutcome::failed);
+            let early = outcomes
+                .iter()
+                .take(lines.len() - 1)
+                .position(LineOutcome::failed);
             let at = early.unwrap_or(outcomes.len() - 1);
             if early.is_some() || !is_right(&words[1..], part, &outcomes[at]) {
-                wrong += &format!("{}, {heading}\n  {}\n  {}\n", system.name, lines[at], describe(&outcomes[at]).trim_end());
+                wrong += &format!(
+                    "{}, {heading}\n  {}\n  {}\n",
+                    system.name,
+                    lines[at],
+                    describe(&outcomes[at]).trim_end()
+                );
             }
         }
     }
@@ -115,29 +149,51 @@ fn check(text: &str, is_right: impl Fn(&[&str], &str, &LineOutcome) -> bool) {
 
 #[test]
 fn each_fault_is_caught_in_the_users_word() {
-    check(include_str!("../../../tests/faults/faults.txt"), |words, part, outcome| {
-        let Some(fault) = &outcome.fault else {
-            return false;
-        };
-        let users = fault.backtrace.iter().filter(|place| place.line.is_some());
-        let mut users: Vec<_> = users.map(|place| &*place.word).collect();
-        users.dedup();
-        fault.kind.name() == words[0] && fault.explanation.contains(part) && (words.len() == 1 || users == words[1..])
-    });
+    check(
+        include_str!("../../../tests/faults/faults.txt"),
+        |words, part, outcome| {
+            let Some(fault) = &outcome.fault else {
+                return false;
+            };
+            let users = fault.backtrace.iter().filter(|place| place.line.is_some());
+            let mut users: Vec<_> = users.map(|place| &*place.word).collect();
+            users.dedup();
+            fault.kind.name() == words[0]
+                && fault.explanation.contains(part)
+                && (words.len() == 1 || users == words[1..])
+        },
+    );
 }
 
 #[test]
 fn no_trick_raises_a_false_alarm() {
-    check(include_str!("../../../tests/faults/tricks.txt"), |_, output, outcome| {
-        !outcome.failed() && outcome.reply.output.split_whitespace().eq(output.split_whitespace())
-    });
+    check(
+        include_str!("../../../tests/faults/tricks.txt"),
+        |_, output, outcome| {
+            !outcome.failed()
+                && outcome
+                    .reply
+                    .output
+                    .split_whitespace()
+                    .eq(output.split_whitespace())
+        },
+    );
 }
 
 /// Words that are harmless with any cells, by how many they take.
 const ARITIES: [(usize, &str); 5] = [
-    (1, "DUP DROP ?DUP @ C@ 2@ COUNT NOT NEGATE ABS 0< 0= 1+ 1- 2+ 2- 2* 2/ S>D . U. ? EMIT SPACES >CHAR DIGIT"),
-    (2, "SWAP OVER 2DUP 2DROP NIP + - * / MOD /MOD UM* M* UM+ AND OR XOR = < > U< MIN MAX LSHIFT RSHIFT DNEGATE DABS D0= D0< D2* D2/ D. .R U.R TYPE F. FNEGATE FABS F0= F0<"),
-    (3, "ROT <ROT WITHIN UM/MOD M/MOD */ */MOD DS* DLSHIFT DRSHIFT"),
+    (
+        1,
+        "DUP DROP ?DUP @ C@ 2@ COUNT NOT NEGATE ABS 0< 0= 1+ 1- 2+ 2- 2* 2/ S>D . U. ? EMIT SPACES >CHAR DIGIT",
+    ),
+    (
+        2,
+        "SWAP OVER 2DUP 2DROP NIP + - * / MOD /MOD UM* M* UM+ AND OR XOR = < > U< MIN MAX LSHIFT RSHIFT DNEGATE DABS D0= D0< D2* D2/ D. .R U.R TYPE F. FNEGATE FABS F0= F0<",
+    ),
+    (
+        3,
+        "ROT <ROT WITHIN UM/MOD M/MOD */ */MOD DS* DLSHIFT DRSHIFT",
+    ),
     (4, "2SWAP 2OVER D+ D- D* D/ D= D< D> F+ F- F* F/ F< F= F>"),
     (6, "2ROT"),
 ];
@@ -148,14 +204,21 @@ fn one_cell_too_few_is_an_underflow_and_enough_is_none() {
     for system in systems() {
         let symbols = system.booted.symbols();
         for (arity, words) in ARITIES {
-            for word in words.split(' ').filter(|word| symbols.dictionary.find(word).is_some()) {
+            for word in words
+                .split(' ')
+                .filter(|word| symbols.dictionary.find(word).is_some())
+            {
                 for given in [arity - 1, arity] {
                     // What follows would hide an underflow from the prompt.
                     let line = format!(": T {}{word} 9 9 9 9 9 9 ; T", "1 ".repeat(given));
                     let outcome = &system.run(&[&line])[0];
                     let kind = outcome.fault.as_ref().map(|fault| fault.kind.name());
                     if kind != (given < arity).then_some("data-underflow") {
-                        wrong += &format!("{}, {line}: {}\n", system.name, describe(outcome).trim_end());
+                        wrong += &format!(
+                            "{}, {line}: {}\n",
+                            system.name,
+                            describe(outcome).trim_end()
+                        );
                     }
                 }
             }

@@ -32,30 +32,50 @@ impl Sample {
         let mut copy = program.target.scratch().ok()?;
         let home = |program: Program, sp| homes.running(program, sp).id;
         let (mut sample, traps) = (Self::default(), Traps::default());
-        let mut own = in_handlers.then(|| copy.registers().map(|now| home(program, now.sp)).ok()).flatten();
+        let mut own = in_handlers
+            .then(|| copy.registers().map(|now| home(program, now.sp)).ok())
+            .flatten();
         own = own.or(Some(homes.console.id));
         copy.take_output();
         for _ in 0..STEPS {
-            let program = Program { target: copy.as_ref(), ..program };
+            let program = Program {
+                target: copy.as_ref(),
+                ..program
+            };
             let now = copy.registers().ok()?;
-            if own == Some(home(program, now.sp)) && (in_handlers || !is_interrupted(copy.as_ref())) {
-                if sample.context.as_ref().is_none_or(|known| known.registers.sp < now.sp) {
+            if own == Some(home(program, now.sp)) && (in_handlers || !is_interrupted(copy.as_ref()))
+            {
+                if sample
+                    .context
+                    .as_ref()
+                    .is_none_or(|known| known.registers.sp < now.sp)
+                {
                     sample.context = Some(program.context_with(homes, now));
                 }
                 sample.sleeps |= copy.is_asleep();
                 sample.note_accesses(program);
             }
             let was = copy.cycle();
-            copy.run(&traps, Limit::Cycle(was + if copy.is_asleep() { 1000 } else { 1 })).ok()?;
+            copy.run(
+                &traps,
+                Limit::Cycle(was + if copy.is_asleep() { 1000 } else { 1 }),
+            )
+            .ok()?;
         }
         sample.prints = !copy.take_output().is_empty();
         sample.context.is_some().then_some(sample)
     }
 
     fn note_accesses(&mut self, program: Program) -> Option<()> {
-        let now = program.target.registers().ok().filter(|_| !program.target.is_asleep())?;
+        let now = program
+            .target
+            .registers()
+            .ok()
+            .filter(|_| !program.target.is_asleep())?;
         for used in program.instruction(now.pc)?.memory_uses() {
-            let address = used.operand.effective_address(&now, |at| program.target.byte(at).ok())?;
+            let address = used
+                .operand
+                .effective_address(&now, |at| program.target.byte(at).ok())?;
             let on_return_stack = matches!(used.operand, forthscope_arch::Operand::Memory(_, mode) if mode.index == Some(Index::Sp));
             if used.writes && !self.writes.contains(&address) {
                 self.writes.push(address);
@@ -87,14 +107,23 @@ impl Session {
         let symbols = self.symbols();
         let program = self.program(&symbols);
         let homes = Homes::find(program);
-        let sample = [false, true].into_iter().find_map(|in_handlers| Sample::take(program, &homes, in_handlers));
+        let sample = [false, true]
+            .into_iter()
+            .find_map(|in_handlers| Sample::take(program, &homes, in_handlers));
         let mut sample = sample.unwrap_or_default();
-        let context = sample.context.take().unwrap_or_else(|| self.running_context());
+        let context = sample
+            .context
+            .take()
+            .unwrap_or_else(|| self.running_context());
         let backtrace = self.backtrace(&context);
 
         let is_users = |place: &&Place| !program.in_kernel(place.address);
         let place = backtrace.iter().find(is_users).or(backtrace.first());
-        let doing = if sample.sleeps { "waiting for an interrupt" } else { "looping" };
+        let doing = if sample.sleeps {
+            "waiting for an interrupt"
+        } else {
+            "looping"
+        };
         let mut explanation = format!("the time ran out with the target {doing}");
         explanation.extend(place.map(|place| format!(" in {place}")));
         if context.id != homes.console.id {
@@ -110,8 +139,14 @@ impl Session {
             Some(format!("{name} (${address:04X}), which reads ${value:02X}"))
         });
         let variables = polled.iter().filter_map(|&address| {
-            let variable = symbols.variable_at(address).filter(|variable| !variable.kernel)?;
-            let is_scalar = variable.range().len() <= 4 && sample.writes.iter().all(|at| !variable.range().contains(at));
+            let variable = symbols
+                .variable_at(address)
+                .filter(|variable| !variable.kernel)?;
+            let is_scalar = variable.range().len() <= 4
+                && sample
+                    .writes
+                    .iter()
+                    .all(|at| !variable.range().contains(at));
             is_scalar.then(|| format!("the variable {}", crate::text::escape(&variable.name)))
         });
         if let Some(what) = registers.chain(variables).next() {

@@ -150,12 +150,18 @@ impl Program<'_> {
         let is_interpreter = |forth: &Forth| routine == Address::from(forth.layout.interpreting);
         let name = self.word_entered_at(routine).map(|word| &*word.name);
         self.forth.is_some_and(is_interpreter)
-            || matches!(name, Some("EXECUTE" | "@EXECUTE" | "$INTERPRET" | "$COMPILE"))
+            || matches!(
+                name,
+                Some("EXECUTE" | "@EXECUTE" | "$INTERPRET" | "$COMPILE")
+            )
     }
 
     /// What the user wrote to get the token at `site`, where that was not the name of its callee.
     pub fn token_name(&self, site: Address) -> Option<String> {
-        let tokens = self.word_at(site).map(|word| self.tokens(word)).unwrap_or_default();
+        let tokens = self
+            .word_at(site)
+            .map(|word| self.tokens(word))
+            .unwrap_or_default();
         let token = tokens.into_iter().find(|token| token.end() > site);
         let token = token.or_else(|| self.forth?.token_at(self.target, site))?;
         Some(match token.meaning {
@@ -174,7 +180,9 @@ impl Program<'_> {
         let layout = &forth.layout;
         let taken = usize::from(self.target.cell(layout.to_in).ok()?).min(layout.tib.len());
         let line = self.target.bytes(layout.tib.start, taken).ok()?;
-        let word = line.split(|&byte| byte <= b' ').rfind(|word| !word.is_empty())?;
+        let word = line
+            .split(|&byte| byte <= b' ')
+            .rfind(|word| !word.is_empty())?;
         Some(word.iter().copied().map(char::from).collect())
     }
 }

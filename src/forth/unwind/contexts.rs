@@ -83,7 +83,8 @@ impl Program<'_> {
     fn unwind(&self, homes: &Homes, home: &Home, registers: Registers) -> Unwound {
         let calls = self.target.calls_from(registers.sp);
         let sp = registers.sp;
-        let at_home = (home.returns.start.saturating_sub(STRAY_LIMIT)..home.returns.end).contains(&sp);
+        let at_home =
+            (home.returns.start.saturating_sub(STRAY_LIMIT)..home.returns.end).contains(&sp);
         let end = match self.buffer_end(sp) {
             Some(end) if !at_home => end,
             // A runaway stack is still the console's, however far it has gone.
@@ -129,7 +130,9 @@ impl Program<'_> {
         let cells = bytes.chunks_exact(2).rev();
         DataStack {
             pointer: x,
-            cells: cells.map(|cell| u16::from_be_bytes([cell[0], cell[1]])).collect(),
+            cells: cells
+                .map(|cell| u16::from_be_bytes([cell[0], cell[1]]))
+                .collect(),
             missing: usize::from(x.saturating_sub(range.end)).div_ceil(2),
         }
     }
@@ -144,10 +147,15 @@ impl Program<'_> {
         let resumes_at = self.target.cell(Address::from(registers.sp) + 1);
         let resumes_at = resumes_at.unwrap_or(0).into();
         // A task that has yet to run starts at a word's entry.
-        let call = (self.call_before(resumes_at)).filter(|_| self.word_entered_at(resumes_at).is_none());
+        let call =
+            (self.call_before(resumes_at)).filter(|_| self.word_entered_at(resumes_at).is_none());
         registers.pc = call.map_or(resumes_at, |call| call.address);
         registers.sp = registers.sp.wrapping_add(2);
-        let Unwound { mut frames, inferred, .. } = self.unwind(homes, home, registers);
+        let Unwound {
+            mut frames,
+            inferred,
+            ..
+        } = self.unwind(homes, home, registers);
         (registers.pc, frames[0].pc) = (resumes_at, resumes_at);
         Context {
             id: home.id,

@@ -150,13 +150,17 @@ impl Unwinder<'_> {
             let own_end = link.map_or(self.end.saturating_sub(1), |link| link.sp);
             self.label_cells(&mut frame, now.sp..own_end, &mut roles);
             frame.arguments = self.arguments(link.and_then(|link| link.record), site, leaf, now);
-            unwound.entry_x.push(link.and_then(|link| link.record.map(|call| call.x)));
+            unwound
+                .entry_x
+                .push(link.and_then(|link| link.record.map(|call| call.x)));
             let Some(link) = link else {
                 unwound.frames.push(frame);
                 return unwound;
             };
             frame.entry = link.callee;
-            let stored = link.stored_return(program, site).filter(|_| link.sp >= now.sp);
+            let stored = link
+                .stored_return(program, site)
+                .filter(|_| link.sp >= now.sp);
             frame.slots.extend(stored.map(|value| Slot {
                 address: link.sp.wrapping_add(1),
                 size: link.size(),
@@ -218,7 +222,9 @@ impl Unwinder<'_> {
     fn taken_call(&self, link: &Link, site: Address, now: Registers) -> Option<Address> {
         let program = self.program;
         let word = program.word_at(site)?;
-        let entry = self.entered_word(link).filter(|at| !word.code.contains(at))?;
+        let entry = self
+            .entered_word(link)
+            .filter(|at| !word.code.contains(at))?;
         if !program.takes_return_address(word) {
             return None;
         }
@@ -269,7 +275,9 @@ impl Unwinder<'_> {
         let threaded = threaded.filter(|word| !pushed.is_empty() && word.kind != Kind::Code);
         let roles = threaded.map(|word| {
             let roles = known.entry(word.code.start);
-            roles.or_insert_with(|| Roles::of(program, word)).at(frame.site)
+            roles
+                .or_insert_with(|| Roles::of(program, word))
+                .at(frame.site)
         });
         let unforeseen = threaded.map_or(Role::Other, |_| Role::Saved);
         let mut roles = roles.into_iter().flatten();
@@ -314,13 +322,17 @@ impl Unwinder<'_> {
         let base = stack.map(|stack| stack.end).filter(|&base| base >= x).min();
         let depth = base.map_or(0, |base| usize::from(base - x) / 2);
         let cells = bytes.chunks_exact(2).take(depth);
-        let mut cells = cells.map(|cell| u16::from_be_bytes([cell[0], cell[1]])).peekable();
+        let mut cells = cells
+            .map(|cell| u16::from_be_bytes([cell[0], cell[1]]))
+            .peekable();
         if !direct && !(leaf && site == word.code.start) {
             call.filter(|call| program.dispatches(call.callee))?;
             // The dispatcher has consumed the word's name or token, and above that perhaps the
             // vector that leads to the interpreter.
             let layout = &forth.layout;
-            cells.next_if(|&cell| Address::from(cell) == layout.state || cell == layout.interpreting);
+            cells.next_if(|&cell| {
+                Address::from(cell) == layout.state || cell == layout.interpreting
+            });
             cells.next();
         }
         Some(cells.collect())

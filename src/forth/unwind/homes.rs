@@ -140,7 +140,8 @@ impl Homes {
     pub fn background_on(&self, program: Program, vector: u8) -> Option<&Background> {
         let background = self.background.as_ref();
         background.filter(|background| {
-            program.handler(vector) == Some(background.handler) && background.vector.is_none_or(|own| own == vector)
+            program.handler(vector) == Some(background.handler)
+                && background.vector.is_none_or(|own| own == vector)
         })
     }
 
@@ -237,7 +238,10 @@ fn loads_x(step: &Step) -> Option<u16> {
 }
 
 fn interrupt_base(program: Program) -> Option<u16> {
-    let savec = program.dictionary.find("SAVEC").filter(|word| word.kernel)?;
+    let savec = program
+        .dictionary
+        .find("SAVEC")
+        .filter(|word| word.kernel)?;
     let mut steps = program.walk(savec.code.start, |_| true).take(8);
     steps.find_map(|step| loads_x(&step))
 }
@@ -266,7 +270,9 @@ fn background(program: Program, limit: u16) -> Option<Background> {
             }
             let flag = step.instruction.operands[0].direct();
             let blocks = program.target.chip().blocks();
-            let timer = blocks.filter(|block| Some(block.base) <= flag).max_by_key(|block| block.base);
+            let timer = blocks
+                .filter(|block| Some(block.base) <= flag)
+                .max_by_key(|block| block.base);
             vector = vector.or(timer.map(|timer| timer.irq + 2));
             base = loads_x(&step);
         }

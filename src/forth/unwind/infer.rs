@@ -121,12 +121,7 @@ impl Program<'_> {
 
     /// A call, in the word at `caller`, of the word that holds `site`. Of several, it takes the
     /// last before one of the `hints`, which may be its return address.
-    pub fn call_of(
-        &self,
-        caller: Address,
-        site: Address,
-        hints: &[u16],
-    ) -> Option<Instruction> {
+    pub fn call_of(&self, caller: Address, site: Address, hints: &[u16]) -> Option<Instruction> {
         let (caller, callee) = (self.word_at(caller)?, self.word_at(site)?);
         let calls: Vec<_> = (self.tokens(caller).iter())
             .filter_map(|token| self.instruction(token.address))

@@ -1,7 +1,7 @@
 //! Frames as their user thinks of them: the words that they wrote, and those that they named.
 
-use super::code::Program;
 use super::Frame;
+use super::code::Program;
 use crate::forth::{Kind, Word};
 use crate::target::Address;
 
@@ -33,7 +33,10 @@ impl<'a> Program<'a> {
                 let word = self.asked_for(run);
                 points.push(Point { word, site });
                 points.extend(run.last().and_then(|frame| self.left_by_jump(frame)));
-            } else if points.iter().all(|point| point.word.is_none_or(|word| word.kernel)) {
+            } else if points
+                .iter()
+                .all(|point| point.word.is_none_or(|word| word.kernel))
+            {
                 let word = self.typed(run).or_else(|| self.innermost_named(run));
                 points.push(Point { word, site });
             }
@@ -44,7 +47,14 @@ impl<'a> Program<'a> {
     /// Whether the system wrote the code here: its own, or the body of a variable or a constant.
     pub fn is_system(&self, site: Address) -> bool {
         let is_data = |word: &Word| {
-            !matches!(word.kind, Kind::Colon | Kind::Code | Kind::Alias { .. } | Kind::Interrupt { .. } | Kind::Created { does: Some(_), .. })
+            !matches!(
+                word.kind,
+                Kind::Colon
+                    | Kind::Code
+                    | Kind::Alias { .. }
+                    | Kind::Interrupt { .. }
+                    | Kind::Created { does: Some(_), .. }
+            )
         };
         self.in_kernel(site) || self.word_at(site).is_some_and(is_data)
     }
@@ -54,7 +64,8 @@ impl<'a> Program<'a> {
         let frame = run.last()?;
         let entry = frame.entry.filter(|&entry| !self.dispatches(entry));
         let entered = entry.and_then(|entry| self.word_at(entry));
-        (entered.filter(|word| self.is_system(word.code.start))).or_else(|| self.word_at(frame.site))
+        (entered.filter(|word| self.is_system(word.code.start)))
+            .or_else(|| self.word_at(frame.site))
     }
 
     /// The word of the input line that the interpreter is carrying out, if it is the system's.
@@ -65,7 +76,9 @@ impl<'a> Program<'a> {
             let jumps_on = || self.track(word.code.start, frame.site).is_some();
             holds(frame.site) || frame.entry.is_some_and(holds) || jumps_on()
         };
-        (self.is_system(word.code.start) && (self.dispatches(word.code.start) || run.iter().take(MOST_SYSTEM_FRAMES).any(runs))).then_some(word)
+        (self.is_system(word.code.start)
+            && (self.dispatches(word.code.start) || run.iter().take(MOST_SYSTEM_FRAMES).any(runs)))
+        .then_some(word)
     }
 
     fn innermost_named(&self, run: &[Frame]) -> Option<&'a Word> {
@@ -82,7 +95,9 @@ impl<'a> Program<'a> {
         }
         let tokens = self.tokens(word);
         let leaves = |to: Address| !word.code.contains(&to);
-        let jump = tokens.iter().rfind(|token| token.destination().is_some_and(leaves));
+        let jump = tokens
+            .iter()
+            .rfind(|token| token.destination().is_some_and(leaves));
         Some(Point {
             word: Some(word),
             site: jump.or(tokens.last())?.address,

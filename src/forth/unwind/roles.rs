@@ -87,7 +87,9 @@ impl Roles {
 
     fn carry_out(&mut self, program: Program, step: &Step, mut cells: Vec<Origin>) -> Vec<Origin> {
         let here = step.instruction.address;
-        let callee = step.destination().and_then(|to| program.word_entered_at(to));
+        let callee = step
+            .destination()
+            .and_then(|to| program.word_entered_at(to));
         let name = callee.filter(|word| word.kernel).map(|word| &*word.name);
         let change = match (step.token.as_ref().map(|token| &token.meaning), name) {
             (Some(Meaning::Do), _) => {

@@ -97,8 +97,11 @@ impl Program<'_> {
     /// Whether the code from `entry` to `site` is threaded, and has X for the data stack all along.
     pub fn keeps_data_stack(&self, entry: Address, site: Address) -> bool {
         let tracked = self.track(entry, site);
-        let is_forth = |step: Step| step.token.is_some() || self.token_name(step.instruction.address).is_some();
-        tracked.is_some_and(|known| known.points_into_stack(Index::X)) && self.walk(entry, |_| true).any(is_forth)
+        let is_forth = |step: Step| {
+            step.token.is_some() || self.token_name(step.instruction.address).is_some()
+        };
+        tracked.is_some_and(|known| known.points_into_stack(Index::X))
+            && self.walk(entry, |_| true).any(is_forth)
     }
 
     /// `None` if the code does not show control going from `entry` to `site` without a call.
