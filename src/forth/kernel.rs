@@ -134,7 +134,7 @@ impl Forth {
             .map(|vector| memory::handler(target, vector))
             .collect();
         for (vector, &handler) in (0..VECTORS).zip(&handlers).rev() {
-            let shared = handlers.iter().filter(|&&other| other == handler).count() > 5;
+            let shared = handlers.iter().filter(|&&other| other == handler).count() > 16;
             let name = match (vector, target.chip().vector_name(vector)) {
                 (0, _) => "RESET",
                 _ if shared => "DEFAULT",

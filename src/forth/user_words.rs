@@ -179,6 +179,12 @@ impl Forth {
                 Kind::Colon | Kind::Code | Kind::Interrupt { .. } => {
                     self.sweep_dead_code(target, &mut tokens, limit);
                     word.code.end = tokens.last().map_or(word.code.end, Token::end);
+                    // An illegal opcode that control runs into is still the word's.
+                    let runs_on = tokens.last().is_none_or(Token::falls_through);
+                    let end = word.code.end;
+                    if runs_on && end < limit && memory::instruction(target, end).is_none() {
+                        word.code.end += 1;
+                    }
                     if let Some(&vector) = vectors.get(&word.code.start) {
                         word.kind = Kind::Interrupt {
                             vector: Some(vector),

@@ -134,10 +134,13 @@ impl Patrol<'_> {
         let after = registers_after(self.target);
         let what = self.not_code(after.pc);
         let program = self.bare_program();
-        let within_system =
-            program.in_kernel(pc) && program.in_kernel(after.pc) && self.checks.survey.is_none();
-        let follows_call = program.in_kernel(pc) && program.call_before(after.pc).is_some();
-        if what.is_none() && (self.forth.is_none() || within_system || follows_call) {
+        let is_systems = program.in_kernel(pc) && (program.in_kernel(after.pc) || program.call_before(after.pc).is_some());
+        let skips_cell = || {
+            // A literal, by `TRAP` or by a call.
+            let mut steps = [3, 5].into_iter().filter_map(|length| program.step(after.pc.checked_sub(length)?));
+            steps.any(|step| step.span().end == after.pc && step.token.is_some_and(|token| token.inline))
+        };
+        if what.is_none() && (self.forth.is_none() || is_systems || skips_cell()) {
             self.traps.landings.insert(after.pc);
             return self
                 .passed_door(after.pc)
@@ -152,8 +155,9 @@ impl Patrol<'_> {
             .wrapping_add_signed(-instruction.stack_change()? as i16);
         let before = Registers { pc, sp, ..after };
         let context = program.context_with(&scene.homes, before);
-        let slots = context.frames.iter().flat_map(|frame| &frame.slots);
-        let role = slots.map(|slot| slot.role).next();
+        let mut slots = context.frames.iter().flat_map(|frame| &frame.slots);
+        let popped = slots.find(|slot| slot.address == sp.wrapping_add(1) && instruction.mnemonic == Mnemonic::Ret);
+        let role = popped.map(|slot| slot.role);
         let leaves_loop = matches!(role, Some(Role::Counter | Role::Limit));
         if what.is_none() && !leaves_loop && scene.is_landing(after.pc, pc) {
             self.traps.landings.insert(after.pc);
@@ -225,7 +229,7 @@ impl Scene<'_> {
         address == word.code.start
             || tokens.iter().any(follows_call)
             || program.call_before(address).is_some()
-            || starts_token && (!word.kernel || program.in_kernel(from))
+            || starts_token && !word.kernel
             || misread
     }
 

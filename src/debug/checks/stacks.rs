@@ -140,28 +140,35 @@ impl Patrol<'_> {
         let next = program.instruction(instruction.end());
         let preloads = instruction.operands[0] == Operand::Register(Register::Y)
             && next.is_some_and(|next| next.mnemonic == Mnemonic::Ret);
-        let calls = self.target.calls_from(registers_after(self.target).sp)?;
-        let tracked = || program.track(calls.first()?.callee, pc);
-        let never = index.is_none_or(|index| {
-            preloads || tracked().is_some_and(|known| !known.points_into_stack(index))
-        });
-        if never {
-            if program.in_kernel(pc) {
-                self.traps.excused.insert(pc);
-            }
-            return None;
-        }
+        let Some(index) = index.filter(|&index| index != Index::Sp && !preloads) else {
+            return self.excuse(pc);
+        };
         let data = self.data_stack();
         let kind = match address {
             _ if above(data.end, WIDE).contains(&address) => Kind::DataUnderflow,
             _ if below(data.start, 1).contains(&address) => Kind::DataOverflow,
             _ => return None,
         };
-        let scene = self.scene();
-        if !scene.indexes_stack(index?, pc, &calls, &data) {
+        let (scene, calls) = (self.scene(), self.target.calls_from(registers_after(self.target).sp)?);
+        let program = scene.program();
+        // It works out an address as any other word might, but one that is meant to be a cell's.
+        let picks = program.word_at(pc).is_some_and(|word| word.kernel && word.name == "PICK");
+        let tracked = calls.first().and_then(|call| program.track(call.callee, pc));
+        if !picks && tracked.is_some_and(|known| !known.points_into_stack(index)) {
+            return self.excuse(pc);
+        }
+        if !picks && !scene.indexes_stack(index, pc, &calls, &data) {
             return None;
         }
         scene.data_fault(kind, scene.context_at(pc), &data)
+    }
+
+    /// For an instruction whose reads are never those of a cell. Only the system's stay in place.
+    fn excuse(&mut self, pc: Address) -> Option<Finding> {
+        if self.bare_program().in_kernel(pc) {
+            self.traps.excused.insert(pc);
+        }
+        None
     }
 
     /// Whether a write was a push below the floor of the return stack that is in use.

@@ -252,7 +252,9 @@ impl Scene<'_> {
     }
 
     fn is_users_store(&self, context: &Context) -> bool {
-        let culprit = self.culprit(context);
+        let program = self.program();
+        let is_systems = context.frames.iter().all(|frame| program.in_kernel(frame.site));
+        let culprit = if is_systems { program.typed(&context.frames) } else { self.culprit(context) };
         culprit.is_some_and(|word| !word.kernel || STORING_WORDS.contains(&&*word.name))
     }
 

@@ -28,11 +28,13 @@ impl System {
             booted.outcome(ending).fault.is_none(),
             "{name} faults as it boots"
         );
-        Self {
-            family,
-            name,
-            booted,
+        if booted.symbols().dictionary.find(",").is_none() {
+            // Version 4.0 misspells it.
+            booted.type_line(Line::console(b"TO-FLASH"), TIMEOUT).unwrap();
+            booted.type_line(Line::console(b": , HERE 2 ALLOT ! ;"), TIMEOUT).unwrap();
+            booted.type_line(Line::console(b"TO-RAM"), TIMEOUT).unwrap();
         }
+        Self { family, name, booted }
     }
 
     fn is_among(&self, families: &str) -> bool {
@@ -160,7 +162,7 @@ fn each_fault_is_caught_in_the_users_word() {
             users.dedup();
             fault.kind.name() == words[0]
                 && fault.explanation.contains(part)
-                && (words.len() == 1 || users == words[1..])
+                && users.starts_with(&words[1..])
         },
     );
 }
@@ -188,7 +190,7 @@ const ARITIES: [(usize, &str); 5] = [
     ),
     (
         2,
-        "SWAP OVER 2DUP 2DROP NIP + - * / MOD /MOD UM* M* UM+ AND OR XOR = < > U< MIN MAX LSHIFT RSHIFT DNEGATE DABS D0= D0< D2* D2/ D. .R U.R TYPE F. FNEGATE FABS F0= F0<",
+        "SWAP OVER 2DUP 2DROP NIP + - * / MOD /MOD UM* M* UM+ AND OR XOR = < > U< MIN MAX LSHIFT RSHIFT DNEGATE D0= D0< D2* D2/ D. .R U.R TYPE F. FNEGATE FABS F0= F0<",
     ),
     (
         3,

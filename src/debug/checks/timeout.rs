@@ -27,15 +27,13 @@ struct Sample {
 }
 
 impl Sample {
-    /// Of the code outside interrupt handlers; or else of the handler that lets none of it run.
-    fn take(program: Program, homes: &Homes, in_handlers: bool) -> Option<Self> {
+    /// Of the console; or else of the handler or the task that keeps it from running.
+    fn take(program: Program, homes: &Homes, of_running: bool) -> Option<Self> {
         let mut copy = program.target.scratch().ok()?;
         let home = |program: Program, sp| homes.running(program, sp).id;
         let (mut sample, traps) = (Self::default(), Traps::default());
-        let mut own = in_handlers
-            .then(|| copy.registers().map(|now| home(program, now.sp)).ok())
-            .flatten();
-        own = own.or(Some(homes.console.id));
+        let running = home(program, copy.registers().ok()?.sp);
+        let own = if of_running { running } else { homes.console.id };
         copy.take_output();
         for _ in 0..STEPS {
             let program = Program {
@@ -43,7 +41,7 @@ impl Sample {
                 ..program
             };
             let now = copy.registers().ok()?;
-            if own == Some(home(program, now.sp)) && (in_handlers || !is_interrupted(copy.as_ref()))
+            if own == home(program, now.sp) && (of_running || !is_interrupted(copy.as_ref()))
             {
                 if sample
                     .context
@@ -109,7 +107,7 @@ impl Session {
         let homes = Homes::find(program);
         let sample = [false, true]
             .into_iter()
-            .find_map(|in_handlers| Sample::take(program, &homes, in_handlers));
+            .find_map(|of_running| Sample::take(program, &homes, of_running));
         let mut sample = sample.unwrap_or_default();
         let context = sample
             .context
@@ -117,7 +115,7 @@ impl Session {
             .unwrap_or_else(|| self.running_context());
         let backtrace = self.backtrace(&context);
 
-        let is_users = |place: &&Place| !program.in_kernel(place.address);
+        let is_users = |place: &&Place| !program.is_system(place.address);
         let place = backtrace.iter().find(is_users).or(backtrace.first());
         let doing = if sample.sleeps {
             "waiting for an interrupt"

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::code::Program;
 use super::frames::{Unwinder, Unwound};
-use super::homes::{BACKGROUND_ID, Background, Home, Homes, INTERRUPT_IDS};
+use super::homes::{BACKGROUND_ID, Background, CONSOLE_ID, Home, Homes, INTERRUPT_IDS};
 use super::infer::MAIN_LEVEL;
 use super::{Context, DataStack, Frame, State};
 use crate::target::{Address, Registers};
@@ -66,13 +66,16 @@ impl Program<'_> {
             while contexts.iter().any(|context| context.id == id) {
                 id += 1000;
             }
+            // The interpreter keeps cells of its own on the stack while it reads a line.
+            let at_prompt = self.forth.filter(|_| id == CONSOLE_ID).and_then(|forth| forth.x_under_prompt(self.target));
+            let top = at_prompt.unwrap_or(registers.x);
             let entries = unwound.entry_x[start..end].iter().flatten().copied();
             contexts.push(Context {
                 id,
                 name,
                 state: [State::Running, State::Interrupted][index.min(1)],
                 registers,
-                stack: self.data_stack(&data, std::iter::once(registers.x).chain(entries)),
+                stack: self.data_stack(&data, std::iter::once(top).chain(entries)),
                 frames: unwound.frames[start..].to_vec(),
                 inferred: unwound.inferred,
             });

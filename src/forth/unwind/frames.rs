@@ -6,6 +6,8 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
+use forthscope_arch::Flow;
+
 use super::code::Program;
 use super::roles::{Role, Roles};
 use super::{Frame, Slot};
@@ -127,9 +129,8 @@ impl Unwinder<'_> {
                 .then(|| program.infer_link(site, now.sp, self.end, now.cc))
                 .flatten();
             unwound.inferred |= inferred.is_some();
-            let record = popped.as_ref().or(recorded.map(|(_, call)| call));
-            let link = inferred.or(record.map(Link::recorded));
-            let mut frame = Frame {
+            let link = (popped.or(inferred)).or(recorded.map(|(_, call)| Link::recorded(call)));
+let mut frame = Frame {
                 pc,
                 site,
                 ..Frame::default()
@@ -207,14 +208,17 @@ impl Unwinder<'_> {
         call.sp >= sp && (stored == Some(call.return_address) || !is_value())
     }
 
-    /// The call of a routine that has popped its return address, to read its operands.
-    fn popped_call(&self, site: Address, sp: u16) -> Option<Call> {
-        [2, 4].into_iter().find_map(|popped| {
-            let slot = sp.checked_sub(popped)?;
-            let call = *self.program.target.calls_from(slot)?.first()?;
-            let tracked = (call.sp == slot).then(|| self.program.track(call.callee, site))??;
-            (tracked.popped == i32::from(popped)).then_some(call)
-        })
+    /// The call of a routine that has popped its return address, to read its operands. Until
+    /// something is pushed, the address is still there.
+    fn popped_call(&self, site: Address, sp: u16) -> Option<Link> {
+        let program = self.program;
+        let mut link = Link::unrecorded(CallKind::Near, sp.checked_sub(2)?);
+        let call = program.call_before(link.stored_return(program, site)?)?;
+        let Flow::Call(Some(callee)) = call.flow() else {
+            return None;
+        };
+        (link.callee, link.return_address) = (Some(callee), call.end());
+        (program.track(callee, site)?.popped == 2).then_some(link)
     }
 
     /// Where the word at `site` was called from, if it has taken its return address with `R>`
@@ -242,7 +246,7 @@ impl Unwinder<'_> {
         let dispatched = || {
             let (call, forth) = (link.record?, program.forth?);
             let top = u16::from_be_bytes([call.at_x[0], call.at_x[1]]);
-            let by_token = program.word_entered_at(top.into());
+            let by_token = program.word_entered_at(top.into()).filter(|word| !program.dispatches(word.code.start));
             let word = by_token.or_else(|| program.dictionary.find(&program.typed_word(forth)?));
             word.filter(|word| !word.kernel).map(|word| word.code.start)
         };
