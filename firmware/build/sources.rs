@@ -1,5 +1,9 @@
 // Written by scripts/build-firmware.
 &[
+    ("agent/breakpoints.asm", include_str!("../agent/breakpoints.asm")),
+    ("agent/commands.asm", include_str!("../agent/commands.asm")),
+    ("agent/frames.asm", include_str!("../agent/frames.asm")),
+    ("agent.asm", include_str!("../agent.asm")),
     ("flash/dictionary.asm", include_str!("../flash/dictionary.asm")),
     ("flash/program.asm", include_str!("../flash/program.asm")),
     ("flash/saved.asm", include_str!("../flash/saved.asm")),

@@ -83,7 +83,7 @@ nothing_to_move:
         clr a
         jp push_a
 
-; ( -- cp | 0 ) Moves the unfinished definition to CP, and frees its RAM. CP stays as it was.
+; ( -- cp | 0 ) Moves the unfinished definition to CP, and frees its RAM.
 move_routine:
         ldw y,definition
         jreq nothing_to_move
@@ -106,6 +106,8 @@ move_routine:
         clr (2,y)
         ldw y,cp
         call store_near
+        top_to_y
+        ldw cp,y
         ldw y,definition
         ldw vp,y
         jp close_definition
@@ -136,7 +138,12 @@ mark_in_flash:
 ; ( "name" -- ) Makes a word in flash the start-up word.
         word AUTORUN, "AUTORUN"
         call TICK
+        tnz (x)
+        jrpl not_in_flash
         jp save_start_word
+
+not_in_flash:
+        fail ^/"not in flash"/
 
 ; Y = the data address of the variable whose name is at Y, or 0 if it is no variable.
 variable_of_name:

@@ -165,11 +165,7 @@ save_newest:
 ; ( ca -- ) Saves the start-up word.
 save_start_word:
         top_to_y
-        jrpl not_in_flash
         ldw start_word,y
         call prepare_saved
         ldw y,SAVED_LAST
         jp save_names
-
-not_in_flash:
-        fail ^/"not in flash"/

@@ -80,8 +80,6 @@ reserve_flash:
         call OVERT
         call hold_input
         call move_word
-        top_to_y
-        ldw cp,y
         shrink
         top_to_y
         call reserve_flash

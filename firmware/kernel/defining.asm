@@ -9,12 +9,15 @@ open_definition:
         call align_cp
 1$:     jp INIT_OFS
 
-; Takes back an unfinished definition. One that OVERT has shown, and [ has left, counts as ended.
+; Takes back an unfinished definition. Under TO-RAM, one that OVERT has shown and [ has left counts
+; as ended: that is how a program makes a word by hand.
 drop_definition:
         ldw y,definition
         jreq close_definition
         addw y,#2
         cpw y,context
+        jrne 1$
+        call is_to_flash
         jrne 1$
         call is_interpreting
         jreq close_definition
@@ -156,6 +159,18 @@ compile_zeros:
         jra compile_zeros
 1$:     ret
 
+; Sets Z if the unfinished definition is an interrupt routine.
+is_routine_open:
+        ldw y,definition
+        jreq 1$
+        addw y,#2
+        cpw y,last
+        jreq 1$
+        clr a
+        ret
+1$:     or a,#1
+        ret
+
 ; ( -- ) Starts an interrupt routine, which has no name.
         word I_COLON, "I:"
         call open_definition
@@ -163,11 +178,8 @@ compile_zeros:
 
 ; ( -- ud ) Ends an interrupt routine, and gives its address for SET-IVEC.
         word I_SEMICOLON, "I\073", IMMEDIATE_BIT+COMPILE_ONLY_BIT
-        ldw y,definition
-        jreq 2$
-        addw y,#2
-        cpw y,last
-        jreq 2$
+        call is_routine_open
+        jrne 2$
         ld a,#OPCODE_IRET
         call compile_a
         call interpret_state

@@ -34,6 +34,8 @@ require_number:
         tnz (y)
         jrmi 1$
         call code_of_name
+        cpw y,#EXIT
+        jreq compile_exit
         jp compile_word
 1$:     call code_of_name
         call (y)
@@ -49,6 +51,15 @@ require_number:
         jp compile_float
         .endif
 4$:     jp compile_double
+
+; An interrupt routine has no return address to leave by.
+compile_exit:
+        call is_routine_open
+        jrne 1$
+        ld a,#OPCODE_IRET
+        jp compile_a
+1$:     ldw y,#EXIT
+        jp compile_call
 
 ; ( -- ) Starts interpreting.
         word LEFT_BRACKET, "[", IMMEDIATE_BIT
@@ -120,16 +131,16 @@ abort_with:
         ld a,#'?'
         call emit_a
         call CR
-        call drop_definition
         clr input_holds
         call resume_input
         rim                             ; it may have been an interrupt routine that failed
         jra QUIT
 
-; ( -- ; R: ... -- ) Empties the return stack, then reads and interprets lines for ever.
+; ( -- ; R: ... -- ) Empties the return stack, drops an unfinished definition, and reads and interprets lines for ever.
         word QUIT, "QUIT"
         ldw y,#RETURN_BASE
         ldw sp,y
+        call drop_definition
         call interpret_state
 1$:     call QUERY
         call EVAL

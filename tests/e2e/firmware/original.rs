@@ -1,0 +1,170 @@
+//! Beside Picatout's Forth: his programs on ours, and the cycles that both take.
+
+use forthscope_machine::target::{Cycle, Segment};
+
+use super::bench::{Bench, CHARACTER, MILLISECOND, built, segments, text};
+use super::{CHIPS, FLOAT24, FLOAT32, read};
+use crate::support::{forthscope, project, public};
+
+const ORIGINAL: &str = "4.1-207k8.ihx";
+const CHIP: &str = CHIPS[1];
+/// How often the wire is looked at, and so the error of each timed line.
+const STRIDE: Cycle = 50;
+
+#[test]
+fn his_programs_run() {
+    for (file, image, word, wanted) in [
+        ("cls.f", FLOAT32, "cls", "[2J"),
+        ("wc.f", FLOAT32, "WC", " 345"),
+        (
+            "double-test.f",
+            FLOAT32,
+            "all-test",
+            "1000 double divisions",
+        ),
+        ("float-test.f", FLOAT32, "all-test", "1000 F-"),
+        ("float24-test.f", FLOAT24, "all-test", "51.43 f-"),
+    ] {
+        let Some(path) = public("FORTHSCOPE_PICATOUT", &format!("programs/{file}")) else {
+            return;
+        };
+        let outcome = forthscope(&["run", image, "--load", path.to_str().unwrap(), "-e", word]);
+        let printed = outcome.stdout.to_uppercase();
+        let complains = printed.contains("FAILED") || printed.contains("ERROR");
+        let ended = outcome.status == 0 && outcome.stdout.contains(wanted);
+        assert!(ended && !complains, "{file}: {outcome:?}");
+    }
+}
+
+/// Types a line that prints nothing, each key after the echo of the last. Gives the cycles from
+/// the arrival of its CR to the start of the prompt.
+fn time_line(bench: &mut Bench, line: &str) -> Cycle {
+    for key in line.bytes() {
+        bench.send(&[key]);
+        bench.run(3 * CHARACTER);
+    }
+    bench.send(b"\r");
+    while bench.target.console_receiving() {
+        bench.run(STRIDE);
+    }
+    let start = bench.target.cycle();
+    while text(&bench.run(STRIDE)).is_empty() {
+        assert!(
+            bench.target.cycle() - start < 10_000 * MILLISECOND,
+            "{line}"
+        );
+    }
+    let taken = bench.target.cycle() - start;
+    let rest = text(&bench.run(2 * MILLISECOND));
+    assert!(["", "ok"].contains(&rest.trim()), "{line}: {rest:?}");
+    taken
+}
+
+fn start(image: &[Segment]) -> Bench {
+    let mut bench = Bench::new(CHIP, image);
+    bench.run(500 * MILLISECOND);
+    bench
+}
+
+fn free_flash(bench: &mut Bench) -> u64 {
+    value(bench, "CP @")
+}
+
+fn value(bench: &mut Bench, phrase: &str) -> u64 {
+    time_line(bench, phrase);
+    let mut output = Vec::new();
+    for key in "U.\r".bytes() {
+        bench.send(&[key]);
+        output.extend(bench.run(2 * MILLISECOND));
+    }
+    text(&output)
+        .split_whitespace()
+        .nth(1)
+        .unwrap()
+        .parse()
+        .unwrap()
+}
+
+/// A file of 60 definitions, each of which calls the one before.
+fn long_file() -> Vec<String> {
+    let body = "DUP 100 < IF 3 + ELSE 2/ THEN 4 FOR I + NEXT";
+    let rest = (1..60).map(|n| format!(": W{n} W{} {body} ;", n - 1));
+    std::iter::once(": W0 ;".to_owned()).chain(rest).collect()
+}
+
+/// Each row of the table in the manual, for one image.
+fn measure(image: &[Segment]) -> Vec<(String, u64)> {
+    let mut rows = Vec::new();
+    for (name, result) in [
+        ("sieve", 303),
+        ("recursion", 6765),
+        ("double", 0),
+        ("float", 250),
+    ] {
+        let mut bench = start(image);
+        for line in read(&format!("workloads/{name}.fs")).lines() {
+            time_line(&mut bench, line);
+        }
+        rows.push((
+            format!("`{name}.fs`, cycles"),
+            time_line(&mut bench, "WORK"),
+        ));
+        let step = |x: u64, _| (x * 12_345 + 1_000_003) % 70_001;
+        let result = if name == "double" {
+            (0..200).fold(1, step) & 0xFFFF
+        } else {
+            result
+        };
+        assert_eq!(value(&mut bench, ""), result, "{name}");
+    }
+    for place in ["TO-RAM", "TO-FLASH"] {
+        let mut bench = start(image);
+        let kernel_end = free_flash(&mut bench);
+        time_line(&mut bench, place);
+        let cycles = long_file()
+            .iter()
+            .map(|line| time_line(&mut bench, line))
+            .sum();
+        rows.push((format!("60 definitions under `{place}`, cycles"), cycles));
+        if place == "TO-FLASH" {
+            let taken = free_flash(&mut bench) - kernel_end;
+            rows.push(("Those definitions, bytes".into(), taken));
+            rows.push(("The system, bytes".into(), kernel_end - 0x8000));
+        }
+    }
+    rows
+}
+
+/// `--nocapture` shows the table. The manual's figures may lag by 5%.
+#[test]
+fn ours_is_ahead_in_cycles_as_the_manual_says() {
+    let Some(path) = public("FORTHSCOPE_PICATOUT", ORIGINAL) else {
+        return;
+    };
+    let (ours, his) = (measure(&built(CHIP, FLOAT32)), measure(&segments(&path)));
+    let rows = || {
+        ours.iter()
+            .zip(&his)
+            .map(|((name, ours), (_, his))| (name, *ours, *his))
+    };
+    for (name, ours, his) in rows() {
+        println!("| {name} | {ours} | {his} |");
+    }
+    let manual = std::fs::read_to_string(project("docs/forth.md")).unwrap();
+    for (name, ours, his) in rows() {
+        assert!(ours < his || name.ends_with("bytes"), "{name}");
+        let row = manual
+            .lines()
+            .find_map(|line| line.strip_prefix(&format!("| {name} |")));
+        let cells = row
+            .unwrap()
+            .split('|')
+            .map(|cell| cell.trim().replace(',', ""));
+        for (said, measured) in cells.zip([ours, his]) {
+            assert!(
+                said.parse::<u64>().unwrap().abs_diff(measured) * 20 < measured,
+                "{name}"
+            );
+        }
+    }
+}
