@@ -110,7 +110,7 @@ burner:
         ret
 burner_end:
 
-BURNER_ROOM = 80                        ; on the data stack
+BURNER_ROOM = (burner_end - burner + 2) & 0xFE  ; on the data stack
 
 ; ( ud -- ud ) One operation of the controller: A is the mode, and Y points at the bytes, in RAM.
 ; The locks are left as they were.
@@ -138,17 +138,18 @@ burn:
         ldw (x),y
         popw y
         ldw (2,x),y
+        clr (4,x)                       ; or the address could look like a name in front of the code
         ldw y,#burner
         call push_y
         ldw y,x
-        addw y,#6
+        addw y,#7
         call push_y
         ldw y,#burner_end-burner
         call push_y
         call copy_bytes
         mask
         call aim
-        call (4,x)
+        call (5,x)
         ld (B_MODE+1,sp),a
         clr FLASH_CR2
         mov FLASH_NCR2,#0xFF

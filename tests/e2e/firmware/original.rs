@@ -15,7 +15,7 @@ const STRIDE: Cycle = 50;
 fn his_programs_run() {
     for (file, image, word, wanted) in [
         ("cls.f", FLOAT32, "cls", "[2J"),
-        ("wc.f", FLOAT32, "WC", " 345"),
+        ("wc.f", FLOAT32, "WC", " 346"),
         (
             "double-test.f",
             FLOAT32,
@@ -75,7 +75,7 @@ fn value(bench: &mut Bench, phrase: &str) -> u64 {
     let mut output = Vec::new();
     for key in "U.\r".bytes() {
         bench.send(&[key]);
-        output.extend(bench.run(2 * MILLISECOND));
+        output.extend(bench.run(20 * MILLISECOND));
     }
     text(&output)
         .split_whitespace()

@@ -8,6 +8,8 @@ use super::bench::Bench;
 /// Far less than the time between two operations of the flash controller, so that no state of
 /// the memory is missed.
 const STRIDE: u64 = 199;
+/// Less than the shortest operation.
+const WAITING_STRIDES: usize = 100;
 
 /// A start-up word, a variable and a vector, which only `PRISTINE` may take.
 const KEPT: &str = "TO-FLASH VARIABLE V : KEPT 42 V ! ; AUTORUN KEPT I: I; 5 SET-IVEC : ODD ;";
@@ -36,7 +38,10 @@ fn wrecks(bench: &mut Bench) -> Vec<Bench> {
         let waits = |bench: &Bench| bench.target.registers().unwrap().pc < chip.ram.end;
         let was_waiting = waits(bench);
         bench.run(STRIDE);
-        while was_waiting && waits(bench) {
+        for _ in 0..WAITING_STRIDES {
+            if !(was_waiting && waits(bench)) {
+                break;
+            }
             bench.run(STRIDE);
         }
         if bench.is_settled() {
@@ -51,7 +56,12 @@ fn answers(setup: &[&str], line: &str, question: &str) -> BTreeSet<String> {
     for line in setup {
         assert_eq!(bench.ask(line), "");
     }
-    bench.send(format!("{line}\r").as_bytes());
+    bench.send(line.as_bytes());
+    bench.settle();
+    bench.send(b"\r");
+    while bench.target.console_receiving() {
+        bench.run(STRIDE);
+    }
     let first = wrecks(&mut bench);
     assert!(first.len() > 4, "{line} hardly wrote");
     let all = first.into_iter().flat_map(|mut wreck| wrecks(&mut wreck));
