@@ -13,13 +13,13 @@ const STRIDE: Cycle = 50;
 
 #[test]
 fn his_programs_run() {
-    for (file, image, word, wanted) in [
+    for (file, image, lines, wanted) in [
         ("cls.f", FLOAT32, "cls", "[2J"),
         ("wc.f", FLOAT32, "WC", " 346"),
         (
             "double-test.f",
             FLOAT32,
-            "all-test",
+            "all-test 123456. -123456. 0. -5. 5.",
             "1000 double divisions",
         ),
         ("float-test.f", FLOAT32, "all-test", "1000 F-"),
@@ -28,7 +28,9 @@ fn his_programs_run() {
         let Some(path) = public("FORTHSCOPE_PICATOUT", &format!("programs/{file}")) else {
             return;
         };
-        let outcome = forthscope(&["run", image, "--load", path.to_str().unwrap(), "-e", word]);
+        let mut args = vec!["run", image, "--load", path.to_str().unwrap()];
+        args.extend(lines.split(' ').flat_map(|line| ["-e", line]));
+        let outcome = forthscope(&args);
         let printed = outcome.stdout.to_uppercase();
         let complains = printed.contains("FAILED") || printed.contains("ERROR");
         let ended = outcome.status == 0 && outcome.stdout.contains(wanted);
@@ -95,10 +97,11 @@ fn long_file() -> Vec<String> {
 /// Each row of the table in the manual, for one image.
 fn measure(image: &[Segment]) -> Vec<(String, u64)> {
     let mut rows = Vec::new();
+    let double = (0..200).fold(1, |x, _| (x * 1234 + 1_000_003) % 10_007);
     for (name, result) in [
         ("sieve", 303),
         ("recursion", 6765),
-        ("double", 0),
+        ("double", double),
         ("float", 250),
     ] {
         let mut bench = start(image);
@@ -109,12 +112,6 @@ fn measure(image: &[Segment]) -> Vec<(String, u64)> {
             format!("`{name}.fs`, cycles"),
             time_line(&mut bench, "WORK"),
         ));
-        let step = |x: u64, _| (x * 12_345 + 1_000_003) % 70_001;
-        let result = if name == "double" {
-            (0..200).fold(1, step) & 0xFFFF
-        } else {
-            result
-        };
         assert_eq!(value(&mut bench, ""), result, "{name}");
     }
     for place in ["TO-RAM", "TO-FLASH"] {
