@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
+use super::assembly::Assembly;
 use super::{
     Constant, FileId, Function, Language, Position, Provenance, SourceFile, Symbols, Type, Variable,
 };
@@ -68,7 +69,7 @@ impl Symbols {
             }
         }
         for (name, words, key) in listings.into_iter().filter(|listing| !listing.1.is_empty()) {
-            symbols.add(key.finish(), previous, || builder.decompiled(name, words));
+            symbols.add(key.finish(), previous, || builder.unmapped(name, words));
         }
         symbols
             .functions
@@ -206,6 +207,31 @@ impl Builder<'_> {
             functions: vec![Arc::new(function)],
             files: Vec::new(),
         }
+    }
+
+    /// Words of which no upload was seen: from the kernel's assembly where it can be had.
+    fn unmapped(&self, name: &str, mut words: Vec<&Word>) -> Batch {
+        let is_kernel = words.iter().any(|word| word.kernel);
+        let Some(assembly) = is_kernel.then(|| Assembly::of(self.target)).flatten() else {
+            return self.decompiled(name, words);
+        };
+        let mut assembled = Vec::new();
+        words.retain(|word| {
+            let Some((declared, rows)) = assembly.rows(word, &self.code(word)) else {
+                return true;
+            };
+            assembled.push(Arc::new(Function {
+                provenance: Provenance::Assembly,
+                declared: Some(declared),
+                rows,
+                ..bare(word)
+            }));
+            false
+        });
+        let mut batch = self.decompiled(name, words);
+        batch.functions.extend(assembled);
+        batch.files.extend(assembly.files());
+        batch
     }
 
     fn decompiled(&self, name: &str, mut words: Vec<&Word>) -> Batch {

@@ -1,6 +1,7 @@
 //! The names, lines and data of the program as it is now, in Forth or in C.
 
 mod arguments;
+mod assembly;
 mod body;
 mod c;
 mod forth;

@@ -8,6 +8,7 @@ use super::{Function, Provenance, SourceFile, Type};
 use crate::chip::Chip;
 use crate::debug::{DEFAULT_TIMEOUT, Session};
 use crate::emulator::Machine;
+use crate::firmware::Build;
 use crate::forth::Dialect;
 use crate::forth::source::{Line, SearchPath, Upload};
 use crate::image;
@@ -62,9 +63,14 @@ fn boot() -> impl Iterator<Item = Bench> {
             let image = image::load(&Path::new(&folder).join(name), chip).unwrap();
             Some((name, Machine::new(chip, &image.segments)))
         });
-    public.flat_map(|(name, machine)| {
-        [false, true].map(|in_flash| Bench::new(name, &machine, in_flash))
-    })
+    let chip = Chip::find("stm8s208rb").unwrap();
+    let image = Build::find("builtin", chip).unwrap().image(chip).unwrap();
+    let builtin = ("builtin", Machine::new(chip, &image.segments));
+    std::iter::once(builtin)
+        .chain(public)
+        .flat_map(|(name, machine)| {
+            [false, true].map(|in_flash| Bench::new(name, &machine, in_flash))
+        })
 }
 
 impl Bench {
@@ -305,4 +311,21 @@ fn variables_and_constants_are_data() {
             "{name}"
         );
     }
+}
+
+#[test]
+fn every_word_of_the_built_in_kernel_is_declared_at_its_header() {
+    let symbols = benches().next().unwrap().session.symbols();
+    for function in &symbols.functions {
+        assert_eq!(
+            function.provenance,
+            Provenance::Assembly,
+            "{}",
+            function.name
+        );
+        assert_eq!(function.rows[0].address, function.range.start);
+    }
+    let declared = symbols.function("SWAP").unwrap().declared.unwrap();
+    let line = symbols.files[&declared.file].line(declared.line).unwrap();
+    assert!(line.contains("\"SWAP\""), "{line}");
 }

@@ -5,17 +5,14 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use crate::text;
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct SourceFile {
     /// What messages call it: the path as it was given, or a made-up name.
     pub name: String,
     /// Its absolute path on this host. Text that we made up, or that came from a recording,
     /// has none.
-    #[serde(skip)]
     pub path: Option<PathBuf>,
     /// As it was when it was read, with `\n` line ends.
     pub text: String,
@@ -60,19 +57,18 @@ pub struct Position {
     pub column: u32,
 }
 
-/// A line to type. Files are shared between lines, so store the [`Line::stored`] form, where
-/// a file is an index.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Line<File = Arc<SourceFile>> {
+/// A line to type.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Line {
     /// Without the line end.
     pub bytes: Arc<[u8]>,
     /// `None` for a line from the console.
-    pub origin: Option<Origin<File>>,
+    pub origin: Option<Origin>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Origin<File = Arc<SourceFile>> {
-    pub file: File,
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Origin {
+    pub file: Arc<SourceFile>,
     pub line: u32,
     /// For each byte to type, its column in the file.
     pub columns: Arc<[u32]>,
@@ -97,41 +93,6 @@ impl Line {
     /// What is typed, as text.
     pub fn text(&self) -> String {
         text::utf8_or_latin1(&self.bytes).into_owned()
-    }
-
-    /// The line with its file as an index into `files`, to which a new file is added.
-    pub fn stored(&self, files: &mut Vec<Arc<SourceFile>>) -> Line<usize> {
-        let origin = self.origin.as_ref().map(|origin| {
-            let known = files.iter().rposition(|file| *file == origin.file);
-            origin.with_file(known.unwrap_or_else(|| {
-                files.push(Arc::clone(&origin.file));
-                files.len() - 1
-            }))
-        });
-        let bytes = Arc::clone(&self.bytes);
-        Line { bytes, origin }
-    }
-}
-
-impl Line<usize> {
-    /// Undoes [`Line::stored`]; `None` if there is no such file.
-    pub fn restored(&self, files: &[Arc<SourceFile>]) -> Option<Line> {
-        let origin = match &self.origin {
-            Some(origin) => Some(origin.with_file(Arc::clone(files.get(origin.file)?))),
-            None => None,
-        };
-        let bytes = Arc::clone(&self.bytes);
-        Some(Line { bytes, origin })
-    }
-}
-
-impl<File> Origin<File> {
-    fn with_file<Other>(&self, file: Other) -> Origin<Other> {
-        Origin {
-            file,
-            line: self.line,
-            columns: Arc::clone(&self.columns),
-        }
     }
 }
 
