@@ -6,6 +6,7 @@
 //! | `s_CODE`, `l_CODE` | the start and the length of an area |
 //! | `G$main$0$0`, `Fmodule$helper$0$0` | with `--debug`: a global, or a static |
 //! | `XG$main$0$0` | that function's last instruction |
+//! | `Smodule$helper$7` | in an ELF file: a place in that function |
 //! | `C$main.c$12$1_0$3` | a line |
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
@@ -112,6 +113,21 @@ fn c_name(symbol: &str) -> Option<&str> {
     }
 }
 
+/// An ELF file does not name the start of a static function: it is the first place in it.
+fn static_functions<'a>(symbols: &[Symbol<'a>]) -> impl Iterator<Item = (Address, &'a str)> {
+    let mut starts = BTreeMap::new();
+    for (symbol, address) in symbols {
+        let place = symbol
+            .strip_prefix('S')
+            .and_then(|rest| rest.rsplit_once('$'));
+        if let Some(function) = place.and_then(|(function, _)| function.split_once('$')) {
+            let start = starts.entry(function).or_insert(*address);
+            *start = *address.min(start);
+        }
+    }
+    starts.into_iter().map(|((_, name), start)| (start, name))
+}
+
 /// Adds the functions, and the lines and the globals that a better source has not given.
 pub(super) fn complete(info: &mut DebugInfo, symbols: &[Symbol], chip: &Chip) {
     let values: HashMap<_, _> = symbols.iter().copied().collect();
@@ -119,9 +135,12 @@ pub(super) fn complete(info: &mut DebugInfo, symbols: &[Symbol], chip: &Chip) {
         let value = |prefix| values.get(format!("{prefix}_{name}").as_str()).copied();
         Some(value('s')?..value('s')?.checked_add(value('l')?)?)
     };
-    let named: BTreeMap<_, _> = symbols
-        .iter()
-        .filter_map(|(name, at)| Some((*at, c_name(name)?)))
+    let named: BTreeMap<_, _> = static_functions(symbols)
+        .chain(
+            symbols
+                .iter()
+                .filter_map(|(name, at)| Some((*at, c_name(name)?))),
+        )
         .collect();
     // Nothing reaches over the next name, or out of its area.
     let areas = values

@@ -52,7 +52,8 @@ impl Assembly {
     /// Where a word is declared, and its rows; `None` if its code is not what was assembled.
     pub fn rows(&self, word: &Word, code: &[u8]) -> Option<(Position, Vec<Row>)> {
         let offset = word.code.start.checked_sub(self.flash.address)?;
-        if !self.flash.bytes.get(offset as usize..)?.starts_with(code) {
+        let assembled = self.flash.bytes.get(offset as usize..)?;
+        if assembled.iter().zip(code).any(|(a, b)| a != b) {
             return None;
         }
         let first = self.index_at(word.code.start)?;

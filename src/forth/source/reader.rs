@@ -5,7 +5,7 @@ use std::collections::HashSet;
 
 use super::lexer::{IMMEDIATE_NAMERS, NAMERS, is_among};
 use crate::forth::{Dialect, Dictionary, Forth, Kind, Standing, Word};
-use crate::target::{Address, Target};
+use crate::target::{Address, Input, Target};
 
 /// An appetite for any amount of the line.
 pub(super) const REST_OF_LINE: usize = usize::MAX;
@@ -116,8 +116,14 @@ impl Reader for TargetReader<'_> {
     }
 
     fn takes_accents(&self) -> bool {
-        let echo = self.forth.eval(self.target, ".( é)");
-        echo.is_ok_and(|echo| !echo.reply.error && !echo.reply.output.is_ascii())
+        const ACCENTED: u8 = 0xc3;
+        let stored = || {
+            let mut rig = self.forth.rig().ok()?;
+            rig.target.apply(&Input::Console(ACCENTED)).ok()?;
+            rig.run_to_key()?;
+            rig.target.byte(self.forth.layout.tib.start).ok()
+        };
+        stored() == Some(ACCENTED)
     }
 
     fn appetite(&self, name: &str, compiling: bool) -> usize {
