@@ -1,0 +1,179 @@
+//! The serial port, and advice for each way in which it fails.
+
+use std::fmt::Write as _;
+use std::io::{self, ErrorKind, Read, Write};
+use std::path::Path;
+use std::time::Duration;
+
+use serialport::{ClearBuffer, SerialPort};
+
+use crate::target::TargetError;
+use crate::text::{escape, show_path};
+
+/// A start bit, eight bits and a stop bit.
+const BITS_PER_BYTE: u32 = 10;
+/// How long a port may refuse to take bytes.
+const WRITE_TIMEOUT: Duration = Duration::from_secs(2);
+const MOST_PORTS_LISTED: usize = 12;
+
+/// Why there is no board to be had. It displays with its advice and the ports that exist.
+#[derive(Debug, thiserror::Error)]
+#[error("{device}: {trouble}\n{}", ports_found())]
+pub struct ConnectError {
+    pub(super) device: String,
+    pub(super) trouble: Trouble,
+}
+
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub(super) enum Trouble {
+    #[error("no such device. Is the board plugged in, with a cable that carries data?")]
+    Missing,
+    #[error("the device is busy. Close the terminal program or the other forthscope that has it.")]
+    Busy,
+    #[error(
+        "permission denied. Join the group that owns the device (dialout on most systems: \
+         sudo usermod -aG dialout $USER), then log in again."
+    )]
+    Forbidden,
+    #[error("it cannot be opened as a serial port: {0}")]
+    Unusable(String),
+    #[error(
+        "the board is silent at {0} baud: it gives no answer. Check its power, that TX goes to RX \
+         and RX to TX, and that it is at its Forth prompt; press its reset button; or try another --baud."
+    )]
+    Silent(u32),
+    #[error(
+        "the board sends garbage at {0} baud, which is probably the wrong speed. Set --baud: \
+         115200 for the built-in Forth and Picatout's, 9600 for TG9541's."
+    )]
+    Garbled(u32),
+    #[error(
+        "the board talks at {0} baud, but not as a Forth prompt does. If a program is running, \
+         stop it or reset the board; if the text is nonsense, try another --baud."
+    )]
+    NoPrompt(u32),
+    #[error(transparent)]
+    Target(#[from] TargetError),
+}
+
+impl From<io::Error> for Trouble {
+    fn from(error: io::Error) -> Self {
+        match error.kind() {
+            ErrorKind::NotFound => Self::Missing,
+            ErrorKind::PermissionDenied => Self::Forbidden,
+            ErrorKind::ResourceBusy => Self::Busy,
+            _ => Self::Unusable(error.to_string()),
+        }
+    }
+}
+
+impl From<serialport::Error> for Trouble {
+    fn from(error: serialport::Error) -> Self {
+        match error.kind {
+            // The library's name for a port that someone else has locked.
+            serialport::ErrorKind::NoDevice => Self::Busy,
+            _ => io::Error::from(error).into(),
+        }
+    }
+}
+
+fn ports_found() -> String {
+    let ports = serialport::available_ports().unwrap_or_default();
+    let mut names: Vec<_> = ports.into_iter().map(|port| port.port_name).collect();
+    // A PC lists dozens of built-in ports that do not exist.
+    names.sort_by_key(|name| (name.contains("ttyS"), name.len(), name.clone()));
+    if names.is_empty() {
+        return "Serial ports found: none".into();
+    }
+    let more = names.split_off(names.len().min(MOST_PORTS_LISTED)).len();
+    let mut text = format!("Serial ports found: {}", escape(&names.join(", ")));
+    if more > 0 {
+        let _ = write!(text, ", and {more} more");
+    }
+    text
+}
+
+pub(super) struct Port {
+    device: Box<dyn SerialPort>,
+    name: String,
+    pub baud: u32,
+}
+
+impl Port {
+    pub fn open(path: &Path, baud: u32) -> Result<Self, Trouble> {
+        let device = open_exclusively(path, baud)?;
+        device.clear(ClearBuffer::Input)?;
+        Ok(Self { device, name: show_path(path), baud })
+    }
+
+    /// A second handle, for another thread.
+    pub fn twin(&self) -> Result<Self, TargetError> {
+        let device = self.device.try_clone().map_err(|error| self.gone(error.into()))?;
+        Ok(Self { device, name: self.name.clone(), baud: self.baud })
+    }
+
+    /// How long this many bytes take on the wire.
+    pub fn time_of(&self, bytes: usize) -> Duration {
+        Duration::from_secs(1) * BITS_PER_BYTE * bytes as u32 / self.baud
+    }
+
+    pub fn send(&mut self, bytes: &[u8]) -> Result<(), TargetError> {
+        tracing::trace!("to the board: {}", bytes.escape_ascii());
+        let _ = self.device.set_timeout(WRITE_TIMEOUT);
+        self.device.write_all(bytes).map_err(|error| self.gone(error))
+    }
+
+    /// What has arrived, as soon as anything has; nothing if the time runs out.
+    pub fn receive(&mut self, timeout: Duration) -> Result<Vec<u8>, TargetError> {
+        let mut buffer = [0; 1024];
+        let _ = self.device.set_timeout(timeout);
+        loop {
+            return match self.device.read(&mut buffer) {
+                Ok(0) => Err(self.gone(ErrorKind::UnexpectedEof.into())),
+                Ok(count) => {
+                    tracing::trace!("from the board: {}", buffer[..count].escape_ascii());
+                    Ok(buffer[..count].to_vec())
+                }
+                Err(error) if error.kind() == ErrorKind::Interrupted => continue,
+                Err(error) if error.kind() == ErrorKind::TimedOut => Ok(Vec::new()),
+                Err(error) => Err(self.gone(error)),
+            };
+        }
+    }
+
+    fn gone(&self, error: io::Error) -> TargetError {
+        TargetError::Link(format!(
+            "the link to the board is lost ({}: {error}): plug it in and attach again",
+            self.name
+        ))
+    }
+}
+
+/// A pseudo-terminal stays barred for good if whoever barred it is killed, so it keeps only the
+/// lock, which dies with us.
+#[cfg(unix)]
+fn open_exclusively(path: &Path, baud: u32) -> Result<Box<dyn SerialPort>, Trouble> {
+    use rustix::fs::{Mode, OFlags};
+
+    let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::NONBLOCK | OFlags::CLOEXEC;
+    let file = rustix::fs::open(path, flags, Mode::empty()).map_err(io::Error::from)?;
+    let device = serialport::new(path.to_string_lossy(), baud).open()?;
+    if path.canonicalize()?.starts_with("/dev/pts") {
+        rustix::termios::ioctl_tiocnxcl(file).map_err(io::Error::from)?;
+    }
+    Ok(device)
+}
+
+#[cfg(not(unix))]
+fn open_exclusively(path: &Path, baud: u32) -> Result<Box<dyn SerialPort>, Trouble> {
+    Ok(serialport::new(path.to_string_lossy(), baud).open()?)
+}
+
+/// The tests of the command may run as root, whom no device refuses.
+#[test]
+fn a_forbidden_device_names_the_group_to_join() {
+    let trouble = io::Error::from(ErrorKind::PermissionDenied).into();
+    let advice = ConnectError { device: "/dev/ttyACM0".into(), trouble }.to_string();
+    assert!(advice.starts_with("/dev/ttyACM0: permission denied"), "{advice}");
+    assert!(advice.contains("dialout") && advice.contains("Serial ports found: "), "{advice}");
+}
