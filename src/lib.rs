@@ -4,6 +4,7 @@
 use forthscope_machine::{chip, emulator, target};
 
 mod board;
+mod capture;
 mod cli;
 mod console;
 mod debug;

@@ -35,6 +35,25 @@ pub enum TargetError {
     Link(String),
 }
 
+/// The reads that a board could not answer, though it has the memory.
+#[derive(Clone, Debug, Default)]
+pub struct Failures {
+    count: u64,
+    latest: Option<TargetError>,
+}
+
+impl Failures {
+    pub fn note(&mut self, error: &TargetError) {
+        if let TargetError::Link(_) = error {
+            (self.count, self.latest) = (self.count + 1, Some(error.clone()));
+        }
+    }
+
+    pub fn none_since(self, earlier: &Self) -> Result<(), TargetError> {
+        self.latest.filter(|_| self.count != earlier.count).map_or(Ok(()), Err)
+    }
+}
+
 /// Everything that reaches the target from outside.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Input {
@@ -203,6 +222,11 @@ pub trait Target: Send {
     /// What a copy did with the line that is about to be entered, for a target that can tell the
     /// end of a line by nothing but its output.
     fn expect(&mut self, _output: &[u8], _end: LineEnd) {}
+
+    /// For those who pass over a failed read: what they made of it is not to be shown.
+    fn failures(&self) -> Failures {
+        Failures::default()
+    }
 
     /// The console bytes sent since the last call. They are no part of the machine's state.
     fn take_output(&mut self) -> Vec<u8>;

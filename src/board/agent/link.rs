@@ -15,6 +15,10 @@ use crate::target::{Address, TargetError};
 const LATENCY: Duration = Duration::from_millis(250);
 /// How long a request is tried for.
 const PERSISTENCE: Duration = Duration::from_secs(6);
+/// Once a request has failed, others fail at once for this long, and are then tried for as long.
+const RESPITE: Duration = Duration::from_secs(1);
+/// How long the agent may take to remove its breakpoints from flash.
+const RESTORING: Duration = Duration::from_millis(200);
 /// A halted agent gives up on its host after three seconds of silence.
 const HEARTBEAT: Duration = Duration::from_millis(400);
 /// Slower than a chip sums, by a margin.
@@ -62,6 +66,8 @@ pub struct Link {
     /// The agent has something to tell.
     pub hinted: bool,
     pub last_reply: Instant,
+    /// When a request was given up, unless one has been answered since.
+    failed: Option<Instant>,
     /// While it is set, requests tell the agent that the program's state is half written.
     pub unfinished: bool,
     /// Whether the heartbeat is wanted; whoever sends holds it.
@@ -101,14 +107,11 @@ impl Link {
             console: Vec::new(),
             hinted: false,
             last_reply: Instant::now(),
+            failed: None,
             unfinished: false,
             beating,
             _heart: heart,
         })
-    }
-
-    pub fn port(&mut self) -> &mut Port {
-        &mut self.port
     }
 
     pub fn into_port(self) -> Port {
@@ -135,6 +138,12 @@ impl Link {
         self.request(command, &at(address, data))
     }
 
+    /// Lets the board go. It answers as one that has no host.
+    pub fn release(&mut self) -> Result<(), TargetError> {
+        let request = self.number(Command::Release, &[]);
+        self.persist(|_| (request.clone(), RESTORING)).map(drop)
+    }
+
     fn if_linked(&self, reply: Vec<u8>) -> Result<Vec<u8>, TargetError> {
         match self.status.linked {
             true => Ok(reply),
@@ -153,6 +162,11 @@ impl Link {
     /// Tries until a reply comes. `next` gives each try's request, and the time that the agent
     /// needs for it.
     fn persist(&mut self, mut next: impl FnMut(&mut Self) -> (Vec<u8>, Duration)) -> Result<Vec<u8>, TargetError> {
+        let persistence = match self.failed {
+            Some(failed) if failed.elapsed() < RESPITE => return Err(no_answer()),
+            Some(_) => RESPITE,
+            None => PERSISTENCE,
+        };
         let (start, was_halted) = (Instant::now(), self.status.halted);
         let (mut heard, mut latency) = (Heard::default(), LATENCY);
         let reply = loop {
@@ -160,7 +174,7 @@ impl Link {
             let sent = Instant::now();
             let reply = self.attempt(&request, latency + work, &mut heard)?;
             self.appetite.note(reply.is_some());
-            if reply.is_some() || start.elapsed() > PERSISTENCE {
+            if reply.is_some() || start.elapsed() > persistence {
                 break reply;
             }
             heard.damage = true;
@@ -173,11 +187,8 @@ impl Link {
             heard.console.retain(|&byte| !silent && byte.is_ascii() && byte != frame::START);
         }
         self.console.extend(heard.console);
-        reply.ok_or_else(|| {
-            TargetError::Link(
-                "the board does not answer: check the cable; if its program has masked interrupts, reset it".into(),
-            )
-        })
+        self.failed = reply.is_none().then(Instant::now);
+        reply.ok_or_else(no_answer)
     }
 
     fn attempt(&mut self, request: &[u8], time: Duration, heard: &mut Heard) -> Result<Option<Vec<u8>>, TargetError> {
@@ -248,6 +259,12 @@ impl Link {
             false => Err(TargetError::Link("the board's agent does not follow its protocol".into())),
         }
     }
+}
+
+fn no_answer() -> TargetError {
+    TargetError::Link(
+        "the board does not answer: check the cable; if its program has masked interrupts, reset it".into(),
+    )
 }
 
 fn at(address: Address, data: &[u8]) -> Vec<u8> {

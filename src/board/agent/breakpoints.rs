@@ -1,0 +1,177 @@
+//! Breakpoints that write flash as seldom as they can.
+//!
+//! Nothing is written when GDB inserts or removes one, only when the board is set going; and a
+//! trap on a return address is a detour on the return stack, which leaves the code alone.
+
+use std::collections::BTreeSet;
+
+use forthscope_arch::vector_address;
+
+use super::description::ENTRY;
+use super::{Agent, Command};
+use crate::board::mirror::Source;
+use crate::target::{Address, TargetError};
+
+pub const TRAP: u8 = 0x83;
+const CALL: u8 = 0xCD;
+const CALLR: u8 = 0xAD;
+const VECTORS: u8 = 32;
+/// The journal holds addresses of 16 bits.
+const NEAR_END: Address = 0xFFFF;
+/// How much of the return stack is searched.
+const STACK_DEPTH: Address = 256;
+
+/// A `TRAP` in place of a byte of code.
+#[derive(Clone, Copy)]
+pub struct Plant {
+    pub address: Address,
+    pub original: u8,
+    following: u8,
+    entry: Address,
+}
+
+/// A trap's address, and the cell of the return stack that holds it.
+#[derive(Clone, Copy)]
+pub struct Detour {
+    point: Address,
+    cell: Address,
+}
+
+impl Agent {
+    pub(super) fn is_needed(&self, address: Address) -> bool {
+        self.about.code.contains(&address) || (vector_address(0)..vector_address(VECTORS)).contains(&address)
+    }
+
+    pub(super) fn refuse_unfit(&self, address: Address) -> Result<(), TargetError> {
+        let chip = self.about.chip;
+        let in_ram = chip.ram.contains(&(address + 1)) && address > 0 && !self.about.ram.contains(&address);
+        let reason = if self.is_needed(address) {
+            "the debug agent itself needs this code"
+        } else if in_ram || (chip.flash.start..NEAR_END).contains(&address) {
+            return Ok(());
+        } else {
+            "a board's breakpoints go in RAM, or in flash below 0x10000"
+        };
+        Err(TargetError::Refused(format!(
+            "no breakpoint can go at {address:#06x}: {reason}. It can on a copy made with `forthscope capture`"
+        )))
+    }
+
+    /// A byte as it is on the board, breakpoint or not.
+    pub(super) fn peek_raw(&mut self, address: Address) -> Result<u8, TargetError> {
+        if !self.mirror.covers(address) {
+            return Err(TargetError::Unmapped(address));
+        }
+        Ok(self.mirror.get(address..address + 1, &mut self.link)?[0])
+    }
+
+    /// Whether it is still there: the program may have compiled something else in its place.
+    pub(super) fn is_intact(&mut self, plant: Plant) -> Result<bool, TargetError> {
+        Ok(self.peek_raw(plant.address)? == TRAP && [plant.following, TRAP].contains(&self.peek_raw(plant.address + 1)?))
+    }
+
+    /// Makes the board stop at these points. During a step GDB takes out the breakpoint that it
+    /// is leaving, so those in flash are then left as they are.
+    pub(super) fn plant(&mut self, points: &BTreeSet<Address>, detour: Option<Detour>, is_step: bool) -> Result<(), TargetError> {
+        self.catch_up()?;
+        for plant in self.plants.clone() {
+            let kept = points.contains(&plant.address) || is_step && self.about.chip.flash.contains(&plant.address);
+            if !(kept && self.is_intact(plant)?) {
+                self.uproot(plant)?;
+            }
+        }
+        for &point in points {
+            let is_spared = detour.is_some_and(|detour| detour.point == point) || self.refuse_unfit(point).is_err();
+            if !is_spared && !self.is_planted(point) {
+                self.plant_one(point)?;
+            }
+        }
+        if let Some(Detour { point, cell }) = detour {
+            self.set_detour(point)?;
+            self.hold(cell, &(self.about.detour as u16).to_be_bytes());
+        }
+        Ok(())
+    }
+
+    fn is_planted(&self, address: Address) -> bool {
+        self.plants.iter().any(|plant| plant.address == address)
+    }
+
+    /// The journal is written first, so that the agent can undo whatever has been done.
+    fn plant_one(&mut self, address: Address) -> Result<(), TargetError> {
+        let (journal, memory) = match self.about.chip.ram.contains(&address) {
+            true => (&self.about.ram_journal, "RAM"),
+            false => (&self.about.flash_journal, "flash"),
+        };
+        let mut entries = journal.clone().step_by(ENTRY as usize);
+        let room = entries.len();
+        let entry = entries.find(|&entry| self.plants.iter().all(|plant| plant.entry != entry)).ok_or_else(|| {
+            TargetError::Refused(format!("a board has room for {room} breakpoints in {memory}: delete or disable some"))
+        })?;
+        let [original, following] = self.peek_array(address)?;
+        let [high, low] = (address as u16).to_be_bytes();
+        self.store(entry, &[high, low, original, following])?;
+        self.plants.push(Plant { address, original, following, entry });
+        self.store(address, &[TRAP])
+    }
+
+    pub(super) fn uproot(&mut self, plant: Plant) -> Result<(), TargetError> {
+        if self.is_intact(plant)? {
+            self.store(plant.address, &[plant.original])?;
+        }
+        self.store(plant.entry, &[0; ENTRY as usize])?;
+        self.plants.retain(|other| other.entry != plant.entry);
+        Ok(())
+    }
+
+    /// The innermost return address that is one of these points in flash.
+    pub(super) fn choose_detour(&mut self, points: &BTreeSet<Address>) -> Result<Option<Detour>, TargetError> {
+        let costly = |point: &&Address| self.about.chip.flash.contains(point) && !self.is_planted(**point);
+        let costly: Vec<Address> = points.iter().filter(costly).copied().collect();
+        if costly.is_empty() {
+            return Ok(None);
+        }
+        for (cell, point) in self.stack_cells()? {
+            if costly.contains(&point) && matches!(self.peek_array(point - 3), Ok([CALL, _, _] | [_, CALLR, _])) {
+                return Ok(Some(Detour { point, cell }));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The cell at each byte of the return stack, with its address.
+    fn stack_cells(&mut self) -> Result<Vec<(Address, Address)>, TargetError> {
+        let top = Address::from(self.registers.sp) + 1;
+        let mut stack = vec![0; self.about.chip.ram.end.saturating_sub(top).min(STACK_DEPTH) as usize];
+        self.peek(top, &mut stack)?;
+        let cells = stack.windows(2).map(|cell| u16::from_be_bytes([cell[0], cell[1]]).into());
+        Ok((top..).zip(cells).collect())
+    }
+
+    pub(super) fn set_detour(&mut self, true_return: Address) -> Result<(), TargetError> {
+        self.detoured = true;
+        let bytes = (true_return as u16).to_be_bytes();
+        self.link.request_at(Command::Write, self.about.true_return, &bytes).map(drop)
+    }
+
+    /// Puts the true address wherever the agent's stands for it: a stopped program shows no detour.
+    pub(super) fn undo_detour(&mut self) -> Result<(), TargetError> {
+        if !self.detoured {
+            return Ok(());
+        }
+        let Self { about, link, .. } = self;
+        let stand_ins = about.breathe..=about.detour + 1;
+        let bytes = link.read(about.true_return..about.true_return + 2)?;
+        if stand_ins.contains(&self.registers.pc) {
+            self.registers.pc = u16::from_be_bytes([bytes[0], bytes[1]]).into();
+            self.is_ahead = true;
+        } else {
+            for (cell, _) in self.stack_cells()?.into_iter().filter(|cell| stand_ins.contains(&cell.1)) {
+                self.hold(cell, &bytes);
+            }
+        }
+        self.detoured = false;
+        // Nothing may set another detour while the board still holds this one.
+        self.catch_up()
+    }
+}
