@@ -7,15 +7,18 @@ use crate::capture::{self, Capture};
 use crate::chip::{Chip, Kind, PERIPHERAL_REGISTERS, Register, SYSTEM_REGISTERS};
 use crate::target::{Address, Registers, Segment, TargetError};
 
+pub fn region(chip: &Chip, address: Address) -> Result<&Range<Address>, TargetError> {
+    let others = [&chip.unique_id, &chip.boot_rom, &PERIPHERAL_REGISTERS, &SYSTEM_REGISTERS];
+    let mut regions = Mirror::memories(chip).into_iter().chain(others);
+    regions.find(|region| region.contains(&address)).ok_or(TargetError::Unmapped(address))
+}
+
 /// Reads through the mirror where it can, and refuses a register that a read would change.
 pub fn read(chip: &Chip, mirror: &mut Mirror, source: &mut dyn Source, address: Address, buffer: &mut [u8]) -> Result<(), TargetError> {
-    let others = [&chip.unique_id, &chip.boot_rom, &PERIPHERAL_REGISTERS, &SYSTEM_REGISTERS];
     let mut done = 0;
     while done < buffer.len() {
         let start = address.saturating_add(done as Address);
-        let mut regions = Mirror::memories(chip).into_iter().chain(others);
-        let region = regions.find(|region| region.contains(&start)).ok_or(TargetError::Unmapped(start))?;
-        let range = start..region.end.min(start.saturating_add((buffer.len() - done) as Address));
+        let range = start..region(chip, start)?.end.min(start.saturating_add((buffer.len() - done) as Address));
         let part = &mut buffer[done..][..range.len()];
         if mirror.covers(start) {
             part.copy_from_slice(mirror.get(range, source)?);
@@ -103,8 +106,4 @@ pub fn settings(chip: &Chip, source: &mut dyn Source) -> Result<Vec<(Register, u
 pub fn capture(chip: &'static Chip, mirror: &Mirror, registers: Registers, settings: Vec<(Register, u8)>) -> Capture {
     let segment = |memory: &Range<Address>| Segment { address: memory.start, bytes: mirror.guess(memory.clone()).to_vec() };
     Capture { chip, memory: Mirror::memories(chip).map(segment).to_vec(), registers, settings, flash_unlocked: false }
-}
-
-pub fn confirm_all(chip: &Chip, mirror: &mut Mirror, source: &mut dyn Source) -> Result<(), TargetError> {
-    Mirror::memories(chip).into_iter().try_for_each(|memory| mirror.get(memory.clone(), source).map(drop))
 }

@@ -14,7 +14,7 @@ const PAGE: u32 = 64;
 const FLASH_GROUP: u32 = 2048;
 const RAM_GROUP: u32 = 512;
 /// No kernel reaches further into flash.
-const KERNEL_REACH: u32 = 0x8000;
+pub const KERNEL_REACH: u32 = 0x8000;
 
 /// A way to the board's memory. Each method may stop short of the range's end, but not at its start.
 pub trait Source {
@@ -147,6 +147,12 @@ impl Mirror {
             self.mark(&run, Page::Confirmed);
         }
         Ok(self.guess(range))
+    }
+
+    /// The bytes, if the board need not be asked.
+    pub fn confirmed(&self, range: Range<Address>) -> Option<&[u8]> {
+        let is_sure = self.pages.get(Self::pages_of(&range))?.iter().all(|&page| page == Page::Confirmed);
+        is_sure.then(|| self.guess(range))
     }
 
     /// The bytes as they were last seen.

@@ -22,9 +22,9 @@ use crate::target::{Segment, Target};
 use crate::text::show_path;
 
 /// An agent is greeted this often, and then a prompt is tried, in each of so many rounds.
-const GREETINGS: usize = 2;
+const GREETINGS: usize = 3;
 const ROUNDS: usize = 3;
-/// An agent that misses a greeting keeps it from the console; any other Forth echoes it.
+/// An agent that misses a greeting keeps it from the console; any other Forth echoes it as blanks.
 const LEAST_ECHO: usize = 6;
 
 pub struct Connection<'a> {
@@ -45,20 +45,23 @@ impl Connection<'_> {
     fn meet(&self) -> Result<Box<dyn Target>, Trouble> {
         let mut port = Port::open(self.device, self.baud)?;
         let mut heard = Vec::new();
-        for _ in 0..ROUNDS {
+        for round in 1..=ROUNDS {
+            let mut was_echoed = false;
             let mut link = Link::new(port)?;
             for _ in 0..GREETINGS {
-                match link.greet()? {
+                let bytes = match link.greet()? {
                     Ok(description) => return Ok(Box::new(Board::new(Agent::new(link, &description, self)?))),
-                    Err(bytes) if bytes.len() >= LEAST_ECHO => break heard.extend(bytes),
-                    Err(bytes) => heard.extend(bytes),
+                    Err(bytes) => bytes,
+                };
+                was_echoed = bytes.iter().filter(|&&byte| byte == b' ').count() >= LEAST_ECHO;
+                heard.extend(bytes);
+                if was_echoed {
+                    break;
                 }
             }
             let mut terminal = Terminal::new(link.into_port());
-            if terminal.find_prompt(&mut heard)? {
-                if !terminal.may_have_agent()? {
-                    return Ok(Box::new(Board::new(Prompt::new(terminal, self)?)));
-                }
+            if terminal.find_prompt(&mut heard)? && (was_echoed || !terminal.echoes || round == ROUNDS) {
+                return Ok(Box::new(Board::new(Prompt::new(terminal, self)?)));
             }
             port = terminal.into_port();
         }

@@ -28,8 +28,8 @@ impl Agent {
         if self.state != State::Unknown {
             return Ok(());
         }
-        // Greeting it again puts its code back, and resets it if its state was half written.
-        if !self.link.status.linked || self.link.unfinished {
+        // Greeting it again puts its code back.
+        if !self.link.status.linked {
             self.link.unfinished = false;
             self.link.request(Command::Link, &[])?;
             self.forget_program();

@@ -1,0 +1,85 @@
+//! Telling from its output alone when a board has finished a line.
+
+use std::time::{Duration, Instant};
+
+use crate::target::LineEnd;
+
+const XON: u8 = 0x11;
+const XOFF: u8 = 0x13;
+/// The silence that makes a prompt the end of a line, and not a program's own words.
+const PAUSE: Duration = Duration::from_millis(50);
+/// The silence after which a board that has printed no prompt is asked whether it listens.
+const LONG_PAUSE: Duration = Duration::from_millis(1500);
+/// Enough of the latest output to hold a prompt.
+const TAIL: usize = 8;
+
+/// What an emulated copy printed for a line, and how it ended.
+pub struct Expected {
+    pub output: Vec<u8>,
+    pub end: LineEnd,
+}
+
+pub struct RunningLine {
+    expected: Option<Expected>,
+    /// How much has been heard, if all of it was expected.
+    matched: Option<usize>,
+    tail: Vec<u8>,
+    last_heard: Instant,
+    may_ask: bool,
+}
+
+pub enum Verdict {
+    Running,
+    Ended(LineEnd),
+    /// It has ended so, if the board now echoes a key.
+    EndedIfListening(LineEnd),
+}
+
+impl RunningLine {
+    pub fn new(expected: Option<Expected>) -> Self {
+        Self { expected, matched: Some(0), tail: Vec::new(), last_heard: Instant::now(), may_ask: false }
+    }
+
+    pub fn hear(&mut self, bytes: &[u8]) {
+        if bytes.is_empty() {
+            return;
+        }
+        let goes_on = |matched: &usize| self.expected.as_ref().is_some_and(|expected| expected.output[*matched..].starts_with(bytes));
+        self.matched = self.matched.filter(goes_on).map(|matched| matched + bytes.len());
+        self.tail.extend(bytes.iter().filter(|byte| ![XON, XOFF, b'\r'].contains(byte)));
+        self.tail.drain(..self.tail.len().saturating_sub(TAIL));
+        (self.last_heard, self.may_ask) = (Instant::now(), true);
+    }
+
+    pub fn verdict(&mut self) -> Verdict {
+        let silence = self.last_heard.elapsed();
+        let expected = self.expected.as_ref();
+        if let Some(expected) = expected.filter(|expected| self.matched == Some(expected.output.len())) {
+            // A program that asks for a key may have printed nothing to show that it has come so far.
+            let is_over = expected.end != LineEnd::Asking || silence >= PAUSE;
+            return if is_over { Verdict::Ended(expected.end) } else { Verdict::Running };
+        }
+        let on_course = self.matched.is_some() && expected.is_some();
+        if silence < if on_course { LONG_PAUSE } else { PAUSE } {
+            return Verdict::Running;
+        }
+        let tail = self.tail.strip_suffix(b" ").unwrap_or(&self.tail);
+        let ends_with = |endings: [&[u8]; 2]| endings.iter().any(|ending| tail.ends_with(ending));
+        if ends_with([b" ok\n", b" OK\n"]) {
+            return Verdict::Ended(LineEnd::Done);
+        }
+        let end = match expected.map(|expected| expected.end) {
+            _ if on_course || silence < LONG_PAUSE => return Verdict::Running,
+            Some(LineEnd::Asking) if !tail.ends_with(b"\n") => return Verdict::Ended(LineEnd::Asking),
+            _ if tail == b"\n" => LineEnd::Done,
+            Some(LineEnd::Done) if !ends_with([b"?\n", b"\x07\n"]) && tail.contains(&b'k') => LineEnd::Done,
+            _ if tail.ends_with(b"\n") => LineEnd::Failed,
+            Some(end) => end,
+            None => return Verdict::Running,
+        };
+        match std::mem::take(&mut self.may_ask) {
+            true => Verdict::EndedIfListening(end),
+            false => Verdict::Running,
+        }
+    }
+}

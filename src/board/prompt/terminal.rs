@@ -1,0 +1,179 @@
+//! Typing at a Forth prompt over a wire that cannot be trusted.
+//!
+//! No line is entered before its echo has shown that it arrived whole.
+
+use std::time::{Duration, Instant};
+
+use crate::board::port::Port;
+use crate::target::TargetError;
+
+pub const BACKSPACE: u8 = 0x08;
+/// What a Forth prints for a backspace.
+const RUB_OUT: usize = 3;
+/// More than any input line holds.
+const LONGEST_LINE: usize = 90;
+/// The silence after which an echo, and a reply, will not come.
+const ECHO_SILENCE: Duration = Duration::from_millis(150);
+const REPLY_SILENCE: Duration = Duration::from_millis(500);
+/// A board that never falls silent is listened to for this much longer than it should take.
+const CHATTER: Duration = Duration::from_secs(1);
+pub const TRIES: usize = 20;
+
+pub struct Terminal {
+    port: Port,
+    /// A half-duplex Forth does not.
+    pub echoes: bool,
+    /// On one wire the host hears its own line ends.
+    hears_itself: bool,
+    /// How many more lines may arrive damaged before keys are sent one at a time.
+    bursts: usize,
+    /// A damaged key has entered a line by itself.
+    pub disturbed: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    Interpreting,
+    Compiling,
+}
+
+impl Mode {
+    fn of_prompt(bytes: &[u8]) -> Option<Self> {
+        match bytes.strip_suffix(b"\n")?.trim_ascii() {
+            b"ok" => Some(Self::Interpreting),
+            b"OK" | b"" => Some(Self::Compiling),
+            _ => None,
+        }
+    }
+}
+
+impl Terminal {
+    pub fn new(port: Port) -> Self {
+        Self { port, echoes: true, hears_itself: false, bursts: 3, disturbed: false }
+    }
+
+    pub fn into_port(self) -> Port {
+        self.port
+    }
+
+    pub fn listen(&mut self, time: Duration) -> Result<Vec<u8>, TargetError> {
+        self.port.receive(time)
+    }
+
+    /// What comes until it is complete, or the board falls silent.
+    fn gather(&mut self, silence: Duration, complete: impl Fn(&[u8]) -> bool) -> Result<Vec<u8>, TargetError> {
+        let (start, mut heard) = (Instant::now(), Vec::new());
+        while !complete(&heard) && start.elapsed() < silence + CHATTER + self.port.time_of(heard.len().min(1024)) {
+            let bytes = self.port.receive(silence + self.port.time_of(4))?;
+            if bytes.is_empty() {
+                break;
+            }
+            heard.extend(bytes);
+        }
+        Ok(heard)
+    }
+
+    /// Sends a key, and gives its echo.
+    pub fn press(&mut self, key: u8) -> Result<Vec<u8>, TargetError> {
+        self.port.send(&[key])?;
+        if !self.echoes {
+            std::thread::sleep(self.port.time_of(2));
+            return Ok(Vec::new());
+        }
+        let length = if key == BACKSPACE && !self.hears_itself { RUB_OUT } else { 1 };
+        self.gather(ECHO_SILENCE, |echo| echo.len() >= length)
+    }
+
+    pub fn enter(&mut self) -> Result<(), TargetError> {
+        self.port.send(b"\r")
+    }
+
+    /// Whether there is something like a prompt. All that the board says is added to `heard`.
+    pub fn find_prompt(&mut self, heard: &mut Vec<u8>) -> Result<bool, TargetError> {
+        heard.extend(self.gather(ECHO_SILENCE, |_| false)?);
+        let echo = [self.press(b' ')?, self.press(b' ')?].concat();
+        heard.extend(&echo);
+        if echo.len() > 3 || echo.iter().all(|&byte| byte != b' ') && !echo.is_empty() {
+            return Ok(false);
+        }
+        self.echoes = !echo.is_empty();
+        self.rub_out()?;
+        self.enter()?;
+        let prompt = self.gather(REPLY_SILENCE, |prompt| prompt.ends_with(b"\n"))?;
+        heard.extend(&prompt);
+        self.hears_itself = prompt.starts_with(b"\r ");
+        Ok(Mode::of_prompt(&prompt).is_some())
+    }
+
+    /// Empties the input line. One backspace may be lost, so one silence proves nothing.
+    pub fn rub_out(&mut self) -> Result<(), TargetError> {
+        let mut silences = 0;
+        for _ in 0..LONGEST_LINE {
+            let echo = self.press(BACKSPACE)?;
+            self.disturbed |= echo.contains(&b'\n');
+            silences = if echo.is_empty() && self.echoes { silences + 1 } else { 0 };
+            if silences == 2 {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Types printable text on an empty line, and does not enter it.
+    pub fn type_text(&mut self, text: &[u8]) -> Result<(), TargetError> {
+        for _ in 0..TRIES {
+            let echo = self.echo_of(text)?;
+            if echo == text || !self.echoes {
+                return Ok(());
+            }
+            self.bursts = self.bursts.saturating_sub(1);
+            let rest = self.gather(ECHO_SILENCE, |_| false)?;
+            self.disturbed |= echo.contains(&b'\n') || rest.contains(&b'\n');
+            self.rub_out()?;
+        }
+        Err(no_prompt())
+    }
+
+    fn echo_of(&mut self, text: &[u8]) -> Result<Vec<u8>, TargetError> {
+        if self.echoes && self.bursts > 0 {
+            self.port.send(text)?;
+            return self.gather(REPLY_SILENCE, |echo| echo.len() >= text.len());
+        }
+        let mut echo = Vec::new();
+        for &key in text {
+            echo.extend(self.press(key)?);
+            if !text.starts_with(&echo) {
+                break;
+            }
+        }
+        Ok(echo)
+    }
+
+    /// Enters the line that has been typed. Gives what it printed, if that has at least this many
+    /// bytes and ends in a newline.
+    pub fn reply(&mut self, least: usize, work: Duration) -> Result<Option<Vec<u8>>, TargetError> {
+        let skipped = usize::from(self.hears_itself);
+        let complete = |reply: &[u8]| reply.len() > skipped + least && reply.ends_with(b"\n");
+        self.enter()?;
+        let reply = self.gather(REPLY_SILENCE + work, complete)?;
+        Ok(complete(&reply).then(|| reply[skipped..].to_vec()))
+    }
+
+    /// What the prompt shows after an empty line, twice running.
+    pub fn mode(&mut self) -> Result<Mode, TargetError> {
+        let mut last = None;
+        for _ in 0..TRIES / 2 {
+            let mode = self.reply(0, Duration::ZERO)?.and_then(|prompt| Mode::of_prompt(&prompt));
+            match (mode, std::mem::replace(&mut last, mode)) {
+                (Some(mode), Some(before)) if mode == before => return Ok(mode),
+                (None, _) => self.rub_out()?,
+                _ => {}
+            }
+        }
+        Err(no_prompt())
+    }
+}
+
+pub fn no_prompt() -> TargetError {
+    TargetError::Link("the board does not answer as a Forth prompt does: check the cable, or reset it".into())
+}

@@ -1,0 +1,51 @@
+//! What a board looks like at its prompt.
+//!
+//! Its memory can be read only while it runs a line of ours. So that line is finished on an
+//! emulated copy, whose stacks and registers are then those of the waiting board.
+
+use crate::board::seam::emulate;
+use crate::capture::Capture;
+use crate::chip::{Kind, Register};
+use crate::target::{Cycle, Limit, Target, TargetError, Traps};
+
+const SLICE: Cycle = 2_000;
+/// Enough to print a prompt at 1200 baud.
+const SLICES: usize = 1_000;
+/// The interrupt mask in `CC`, and its value outside any handler.
+const MASK: u8 = 0x28;
+const MAIN_LEVEL: u8 = 0x20;
+const LONGEST_HANDLER: usize = 10_000;
+
+/// A background task would run on the copy's pins, and spoil its variables. TIM4 is left alone,
+/// as it may be the console's clock.
+fn starts_task((register, _): &(Register, u8)) -> bool {
+    matches!(register.block.kind, Kind::Timer(0..=2)) && register.name == "IER"
+}
+
+pub fn at_prompt(mut reading: Capture) -> Result<Capture, TargetError> {
+    let tasks: Vec<_> = reading.settings.extract_if(.., |setting| starts_task(setting)).collect();
+    let (mut copy, traps) = (emulate(&reading)?, Traps::default());
+    let mut printed = Vec::new();
+    let mut quiet_slices = 0;
+    for _ in 0..SLICES {
+        copy.run(&traps, Limit::Cycle(copy.cycle() + SLICE))?;
+        printed.extend(copy.take_output());
+        quiet_slices += usize::from(printed.ends_with(b"\n") && !copy.console_busy());
+        if quiet_slices == 3 {
+            for _ in 0..LONGEST_HANDLER {
+                if copy.registers()?.cc & MASK == MAIN_LEVEL {
+                    break;
+                }
+                copy.run(&traps, Limit::Instruction)?;
+            }
+            let mut waiting = Capture::of(&copy)?;
+            waiting.settings.retain(|setting| !starts_task(setting));
+            waiting.settings.extend(tasks);
+            return Ok(waiting);
+        }
+    }
+    Err(TargetError::Link(format!(
+        "a copy of the board does not come back to its prompt: is it an {}? Name its chip with --chip",
+        reading.chip.name
+    )))
+}
