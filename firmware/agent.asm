@@ -4,7 +4,7 @@
 ;
 ;   (1,sp) CC   (2,sp) A   (3,sp) X   (5,sp) Y   (7,sp) PC, three bytes
 ;
-; It follows receive_key, which it calls: neither may hold a breakpoint.
+; While it has a host it calls nothing of the kernel's, which may thus hold breakpoints anywhere.
 
 AGENT_VERSION = 1
 
@@ -55,6 +55,11 @@ request_command = request + 1
 request_address = request + 2           ; three bytes
 request_data    = request + 5
 
+        .ifgt agent_next - AGENT_RAM - AGENT_RAM_SIZE
+        .error 1                        ; the variables do not fit
+        .endif
+
+agent_code:
         .include "agent/frames.asm"
         .include "agent/commands.asm"
         .include "agent/breakpoints.asm"
@@ -81,24 +86,21 @@ agent_start:
         jp agent_return
 1$:     ret
 
-; KEY calls this while it has no key.
+; KEY calls this while it has no key, with interrupts masked.
 agent_idle:
-        btjf agent_flags,#LINKED,2$
-        btjt agent_flags,#WAITING,2$
-        push cc
-        sim
+        btjf agent_flags,#LINKED,1$
+        btjt agent_flags,#WAITING,1$
         ld a,rx_head
         cp a,rx_tail
         jrne 1$
         bset agent_flags,#WAITING
-        call send_hint
-1$:     pop cc
-2$:     ret
+        jp send_hint
+1$:     ret
 
 ; What the host needs to know of this build.
 description:
         .db AGENT_VERSION, CHIP_NUMBER, RX_SIZE - 1, JOURNAL_SIZE
-        .dw receive_key, agent_end, AGENT_RAM, agent_next
+        .dw agent_code, agent_end, burner, burner_end, AGENT_RAM, agent_next
         .dw ram_journal, flash_journal, agent_breathe, agent_return
         .dw true_return, agent_idle, rx_head, rx_tail, UART_SR
 agent_end:

@@ -9,6 +9,7 @@
         .org FLASH_START
 
         .include "kernel/start.asm"
+        .include "agent.asm"
         .include "flash/program.asm"
         .include "flash/saved.asm"
         .include "flash/vectors.asm"

@@ -29,7 +29,8 @@ kept_variables = next_variable
         allot input_stopped, 1          ; XOFF was sent last
         allot rx_head, 1                ; the address of the next free byte of rx_buffer
         allot rx_tail, 1                ; the address of its oldest byte
-        allot AGENT_RAM, 112            ; the debug agent's, which no start clears
+AGENT_RAM_SIZE = 112
+        allot AGENT_RAM, AGENT_RAM_SIZE ; the debug agent's, which no start clears
 
 ; The receive buffer is a ring that takes the rest of page zero. Keep it last.
 rx_buffer = next_variable

@@ -152,32 +152,26 @@ store:
         jrult 1$
         ret
 
-AGENT_FLASH_CR2   = 0x505B
-AGENT_FLASH_NCR2  = 0x505C
-AGENT_FLASH_IAPSR = 0x505F
-AGENT_FLASH_PUKR  = 0x5062
-AGENT_FLASH_DUKR  = 0x5064
-
 ; Stores one byte, or an aligned word of four, in flash or EEPROM. The locks end as they were.
 program:
-        ld a,AGENT_FLASH_IAPSR
+        ld a,FLASH_IAPSR
         push a
-        bcp a,#0x02                     ; PUL
+        bcp a,#FLASH_OPEN
         jrne 1$
-        mov AGENT_FLASH_PUKR,#0x56
-        mov AGENT_FLASH_PUKR,#0xAE
-1$:     bcp a,#0x08                     ; DUL
+        mov FLASH_PUKR,#0x56
+        mov FLASH_PUKR,#0xAE
+1$:     bcp a,#EEPROM_OPEN
         jrne 2$
-        mov AGENT_FLASH_DUKR,#0xAE
-        mov AGENT_FLASH_DUKR,#0x56
+        mov FLASH_DUKR,#0xAE
+        mov FLASH_DUKR,#0x56
 2$:     ld a,data_length
         cp a,#3 + 4
         jrne 3$
-        mov AGENT_FLASH_CR2,#0x40       ; WPRG
-        mov AGENT_FLASH_NCR2,#0xBF
+        mov FLASH_CR2,#MODE_WORD
+        mov FLASH_NCR2,#0xFF - MODE_WORD
 3$:     callr store
-4$:     ld a,AGENT_FLASH_IAPSR
-        and a,#0x05                     ; EOP, or WR_PG_DIS
+4$:     ld a,FLASH_IAPSR
+        and a,#WRITE_DONE + WRITE_REFUSED
         jreq 4$
-        pop AGENT_FLASH_IAPSR
+        pop FLASH_IAPSR
         ret

@@ -1,15 +1,12 @@
 ; Frames: telling them from console text, and their coding and check.
 
-AGENT_RXNE    = 5
-AGENT_TXE     = 7
-AGENT_TIM4_SR = 0x5342
-AGENT_IWDG_KR = 0x50E0
-IWDG_REFRESH  = 0xAA
+IWDG_KR      = 0x50E0
+IWDG_REFRESH = 0xAA
 ; A code is the bits 10 and six bits of the frame: it is complete when this has been shifted to the top.
-EMPTY_CODE    = 2
+EMPTY_CODE   = 2
 
 ; The UART's receive interrupt.
-agent_receive:
+uart_interrupt:
         ld a,UART_SR                    ; with the read of DR, this clears an overrun
         ld a,UART_DR
         cp a,#FRAME_START
@@ -18,8 +15,9 @@ agent_receive:
         call receive_key
         iret
 1$:     cp a,#FRAME_END
-        jreq end_request
-        cp a,#0xC0
+        jrne 2$
+        jp end_request
+2$:     cp a,#0xC0
         jrslt take_code                 ; 0x80 to 0xBF
 
 ; Text among frames is noise, unless no frame follows it or more text does: then someone is typing.
@@ -71,10 +69,10 @@ carry_on:
 
 ; Waits Y milliseconds for a byte. The program loses those ticks.
 wait_for:
-        btjt UART_SR,#AGENT_RXNE,agent_receive
-        btjf AGENT_TIM4_SR,#0,wait_for
-        clr AGENT_TIM4_SR
-        mov AGENT_IWDG_KR,#IWDG_REFRESH
+        btjt UART_SR,#UART_RXNE,uart_interrupt
+        btjf TIM4_SR,#0,wait_for
+        clr TIM4_SR
+        mov IWDG_KR,#IWDG_REFRESH
         decw y
         jrne wait_for
         call restore_code
@@ -126,8 +124,10 @@ give_keys:
 1$:     dec (1,sp)
         jrmi 2$
         ld a,(y)
+        cp a,#CTRL_X
+        jreq reset_chip
         pushw y
-        call receive_key
+        store_received
         popw y
         incw y
         jra 1$
@@ -141,7 +141,7 @@ unlink:
         ret
 
 reset_chip:
-        mov 0x50D1,#0x80                ; WWDG_CR
+        mov WWDG_CR,#0x80
 1$:     jra 1$
 
 ; An empty frame tells the host to ask what has happened.
@@ -154,10 +154,10 @@ send_end:
 
 ; It leaves the transmitter free, for an EMIT that has already looked.
 transmit:
-        btjf UART_SR,#AGENT_TXE,transmit
+        btjf UART_SR,#UART_TXE,transmit
         ld UART_DR,a
-        mov AGENT_IWDG_KR,#IWDG_REFRESH
-1$:     btjf UART_SR,#AGENT_TXE,1$
+        mov IWDG_KR,#IWDG_REFRESH
+1$:     btjf UART_SR,#UART_TXE,1$
         ret
 
 begin_reply:

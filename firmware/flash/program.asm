@@ -103,6 +103,7 @@ burner:
         inc (B_COUNT+B_INNER,sp)
 3$:     btjf UART_SR,#UART_RXNE,4$
         ld a,UART_DR
+        btjt agent_flags,#WARY,4$       ; part of a frame, which the debugger will send again
         store_received
 4$:     ld a,FLASH_IAPSR
         and a,#WRITE_DONE+WRITE_REFUSED

@@ -83,6 +83,7 @@ resume_input:
         ld a,rx_head
         cp a,rx_tail
         jrne 2$
+        call agent_idle
         wfi
         jra 1$
 2$:     pop cc

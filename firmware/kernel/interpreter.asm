@@ -128,6 +128,7 @@ abort_with:
 ; ( ... -- ) Prints ? and a new line, empties the stacks, drops an unfinished definition, and reads the console.
         word ABORT, "ABORT"
         ldw x,#DATA_BASE
+        inc agent_aborts
         ld a,#'?'
         call emit_a
         call CR

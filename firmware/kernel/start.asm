@@ -5,8 +5,8 @@
         .dw handler
         .endm
 
-        vector reset
-        vector unexpected_interrupt     ; TRAP
+        vector agent_reset
+        vector agent_trap
         .rept UART_VECTOR
         vector unexpected_interrupt
         .endm
@@ -63,6 +63,7 @@ start:
         jrne 2$
         call load_saved
         call resume_input
+        call agent_start
         call [start_word]
         jp QUIT
 
@@ -107,13 +108,7 @@ full:
 ; With this many characters waiting the terminal is asked to stop. The rest is for its delay.
 RX_HIGH_WATER = 24
 
-uart_interrupt:
-        ld a,UART_SR                    ; reading both clears an overrun too
-        ld a,UART_DR
-        call receive_key
-        iret
-
-; Takes the console's byte A, in the receive interrupt.
+; Takes the console's byte A, in the receive interrupt, which is the debug agent's.
 receive_key:
         cp a,#CTRL_X
         jrne 1$

@@ -13,6 +13,8 @@ use crate::text::escape;
 const FORMAT: &str = "forthscope-capture";
 const VERSION: u32 = 1;
 const ROW: usize = 64;
+/// Several times the capture of the largest chip, filled.
+pub const SIZE_LIMIT: u64 = 4 << 20;
 
 #[derive(Debug, thiserror::Error)]
 pub enum CaptureError {

@@ -2,7 +2,7 @@
 
 mod format;
 
-pub use format::{is_capture, parse};
+pub use format::{SIZE_LIMIT, is_capture, parse};
 
 use crate::chip::{Block, Chip, Kind, Register};
 use crate::target::{Input, Registers, Segment, Start, Target, TargetError};

@@ -1,5 +1,7 @@
 //! The command line: a file for each subcommand.
 
+mod attach;
+mod capture;
 mod firmware;
 mod gdb_script;
 mod manual;
@@ -48,6 +50,10 @@ enum Command {
     Test(test::Args),
     /// Open a recording: serve it to GDB at its failure, report on it, or shrink it
     Replay(replay::Args),
+    /// Serve GDB for a physical board, through its serial port
+    Attach(attach::Args),
+    /// Copy a physical board into a file, from which the emulator goes on
+    Capture(capture::Args),
     /// Write out the built-in Forth, to flash to a board
     Firmware(firmware::Args),
     /// Print the optional GDB script: STM8 disassembly, short commands and a TUI window
@@ -116,6 +122,8 @@ fn dispatch(matches: &ArgMatches) -> Result<Status> {
         Command::Test(args) => test::run(&args, common),
         Command::Replay(args) => replay::run(&args, common),
         Command::Firmware(args) => firmware::run(&args, common),
+        Command::Attach(args) => attach::run(args, common),
+        Command::Capture(args) => capture::run(args, common),
         Command::GdbScript => gdb_script::run(),
         Command::Completions(args) => manual::completions(&args),
         Command::Man(args) => manual::man(&args),

@@ -2,10 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use clap::{ArgAction, ValueHint};
 
 use super::signals;
+use crate::capture;
 use crate::chip::Chip;
 use crate::debug::Session;
 use crate::debug::checks::Kind;
@@ -16,7 +17,7 @@ use crate::forth::source::{SearchPath, Upload};
 use crate::image::{self, DebugInfo};
 use crate::quantity;
 use crate::target::{Start, Target};
-use crate::text::show_path;
+use crate::text::{read_file, show_path};
 
 const DEFAULT_CHIP: &str = "stm8s208rb";
 
@@ -54,6 +55,10 @@ impl Common {
     }
 
     pub fn program(&self, name: &Path) -> Result<Program> {
+        if let Some(start) = self.captured(name)? {
+            let debug_info = DebugInfo::default();
+            return Ok(Program { start, debug_info });
+        }
         let chip = self.chip()?;
         let image = match name.to_str().filter(|name| firmware::is_name(name)) {
             Some(name) => Build::find(name, chip)?.image(chip)?,
@@ -68,6 +73,23 @@ impl Common {
             start,
             debug_info: image.debug_info,
         })
+    }
+
+    /// `None` if the file is no capture. A capture names its own chip.
+    fn captured(&self, path: &Path) -> Result<Option<Start>> {
+        let is_built_in = path.to_str().is_some_and(firmware::is_name);
+        let bytes = (!is_built_in && path.is_file()).then(|| read_file(path, capture::SIZE_LIMIT).ok());
+        let Some(bytes) = bytes.flatten().filter(|bytes| capture::is_capture(bytes)) else {
+            return Ok(None);
+        };
+        let capture = capture::parse(&bytes).with_context(|| show_path(path))?;
+        ensure!(
+            self.chip.is_none() || self.chip()? == capture.chip,
+            "{} is a capture of an {}: leave --chip out",
+            show_path(path),
+            capture.chip.name
+        );
+        Ok(Some(capture.start()))
     }
 
     pub fn search_path(&self) -> Result<SearchPath> {

@@ -30,6 +30,8 @@ pub(super) struct Breakpoints {
     addresses: BTreeSet<Address>,
     conditions: BTreeMap<Address, Vec<Condition>>,
     watchpoints: Vec<(Range<Address>, Watch)>,
+    /// The client has been told what watchpoints cost.
+    warned: bool,
 }
 
 impl Breakpoints {
@@ -69,6 +71,7 @@ impl Breakpoints {
 
 impl Session {
     pub fn insert_breakpoint(&mut self, address: Address) -> Result<(), TargetError> {
+        self.target.admit(Access::Execute, address)?;
         self.target.byte(address)?;
         if self.breakpoints.addresses.insert(address) {
             self.traps
@@ -99,6 +102,11 @@ impl Session {
         range: Range<Address>,
         kind: Watch,
     ) -> Result<(), TargetError> {
+        if let Some(warning) = self.target.admit(kind.accesses()[0], range.start)?
+            && !std::mem::replace(&mut self.breakpoints.warned, true)
+        {
+            self.notify(warning);
+        }
         self.target.byte(range.start)?;
         self.target.byte(range.end.saturating_sub(1))?;
         if !self

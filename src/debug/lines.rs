@@ -128,7 +128,13 @@ impl Session {
     }
 
     /// Uploads a file up to its first error, and gives what it printed.
-    pub fn load(&mut self, mut upload: Upload, timeout: Duration) -> Result<String, LoadError> {
+    pub fn load(&mut self, upload: Upload, timeout: Duration) -> Result<String, LoadError> {
+        let printed = self.type_file(upload, timeout);
+        self.target.halt()?;
+        printed
+    }
+
+    fn type_file(&mut self, mut upload: Upload, timeout: Duration) -> Result<String, LoadError> {
         let forth = Arc::clone(self.known_forth()?);
         self.drop_future();
         match self.wait_for_line(self.deadline(timeout))? {
@@ -147,7 +153,7 @@ impl Session {
         }
         let mut printed = String::new();
         while let Some(line) = upload
-            .next_line(&forth, self.target())?
+            .next_line(&forth, self.target_or_understudy())?
             .filter(|_| !self.cancelled())
         {
             let outcome = self.perform(line.clone(), timeout)?;

@@ -13,7 +13,7 @@ use super::recording::Journal;
 use super::stimulus::Agenda;
 use super::symbols::Symbols;
 use super::transcript::Transcript;
-use super::typist::Typist;
+use super::typist::{Typist, Understudy};
 use crate::forth::source::{SearchPath, SourceMap};
 use crate::forth::{Forth, NotForth};
 use crate::image::DebugInfo;
@@ -31,6 +31,7 @@ pub struct Session {
     pub(super) journal: Option<Journal>,
     pub(super) agenda: Agenda,
     pub(super) typist: Typist,
+    pub(super) understudy: Option<Box<Understudy>>,
     pub(super) quiet: Quiet,
     pub(super) transcript: Transcript,
     pub(super) underway: Option<Underway>,
@@ -86,6 +87,7 @@ impl Session {
             journal: None,
             agenda: Agenda::new(),
             typist: Typist::default(),
+            understudy: None,
             quiet: Quiet::default(),
             transcript: Transcript::default(),
             underway: None,
@@ -129,6 +131,13 @@ impl Session {
         })
     }
 
+    /// A session with no past on an emulated copy of the target.
+    pub(super) fn on_copy(&self) -> Result<Self, TargetError> {
+        let copy = self.target.scratch()?;
+        let history = History::new(copy.as_ref(), 0);
+        Ok(Self::of_parts(copy, self.forth.clone(), history, Arc::default()))
+    }
+
     pub fn target(&self) -> &dyn Target {
         self.target.as_ref()
     }
@@ -150,25 +159,26 @@ impl Session {
         let Ok(forth) = &self.forth else {
             return Arc::clone(&self.c_symbols);
         };
-        let key = self.symbols_key();
+        let (key, failures) = (self.symbols_key(), self.target.failures());
         let mut cache = self.forth_symbols.borrow_mut();
         if cache.0 != key {
-            *cache = (
-                key,
-                Arc::new(Symbols::of_forth(
-                    forth,
-                    self.target(),
-                    &self.sources,
-                    &cache.1,
-                )),
-            );
+            let symbols = Symbols::of_forth(forth, self.target(), &self.sources, &cache.1);
+            if self.target.failures().none_since(&failures).is_ok() {
+                *cache = (key, Arc::new(symbols));
+            }
         }
         Arc::clone(&cache.1)
     }
 
     pub(super) fn symbols_key(&self) -> Option<SymbolsKey> {
         let forth = self.forth.as_ref().ok()?;
-        Some((forth.stamp(self.target()), self.sources.revision()))
+        let failures = self.target.failures();
+        let key = (forth.stamp(self.target()), self.sources.revision());
+        // A board that cannot be read just now keeps the symbols that it had.
+        match self.target.failures().none_since(&failures) {
+            Ok(()) => Some(key),
+            Err(_) => self.forth_symbols.borrow().0,
+        }
     }
 
     /// Changes the target for the user. In the past, that drops the future.
@@ -181,6 +191,7 @@ impl Session {
             self.target.scratch()?.apply(&input)?;
             self.drop_future();
         }
+        self.understudy = None;
         self.feed(input.clone())?;
         match &input {
             Input::Console(_) | Input::Pin(..) | Input::Analog(..) => return Ok(()),

@@ -9,7 +9,7 @@ use super::symbols::{Function, Symbols};
 use super::{Session, Stop};
 use crate::forth::{Forth, Token};
 use crate::target::{
-    Access, Address, Call, CallKind, Cycle, Event, Limit, Owner, Target, TargetError, Traps,
+    Access, Address, Call, CallKind, Cycle, Event, Limit, LineEnd, Owner, Target, TargetError, Traps,
 };
 
 /// How far a stop may be moved so that it falls on a token.
@@ -138,7 +138,7 @@ impl Landing {
     /// Whether the frame that the step began in has been thrown away, as by `QUIT` or a reset.
     fn is_lost(&self, target: &dyn Target) -> bool {
         let (Some(call), Some(calls)) = (self.calls.first(), target.calls()) else {
-            return false;
+            return target.key_wait() == Some(LineEnd::Failed);
         };
         !calls
             .iter()
@@ -289,6 +289,9 @@ impl Session {
     /// Runs on to the user's next token if that is near; or else, if `or_return`, out of the
     /// kernel word in progress. Gives the fault that comes on the way, if one does.
     pub(super) fn settle(&mut self, or_return: bool) -> Result<Option<Stop>, TargetError> {
+        if !self.target.abilities().replay {
+            return self.settle_board(or_return).map(|()| None);
+        }
         let Some(end) = self.settling_point(or_return)? else {
             return Ok(None);
         };
@@ -304,9 +307,35 @@ impl Session {
         Ok(None)
     }
 
+    /// A board cannot look ahead: it takes single steps, up to a sleep at most.
+    fn settle_board(&mut self, or_return: bool) -> Result<(), TargetError> {
+        const WFI: u8 = 0x8F;
+        if !self.steps_by_token() || !self.target.abilities().control {
+            return Ok(());
+        }
+        let (landing, start) = (Landing::here(self)?, self.target.registers()?);
+        let is_users = |pc| landing.symbols.function_at(pc).is_some_and(|function| !function.kernel);
+        let in_user_word = self.running_context().frames.iter().any(|frame| is_users(frame.pc));
+        for _ in 0..SETTLING / 2 {
+            let now = self.target.registers()?;
+            let is_there = match in_user_word {
+                true => landing.user_word_at(now.pc).is_some(),
+                false => !or_return || now.sp > start.sp,
+            };
+            if is_there || self.target.byte(now.pc) == Ok(WFI) {
+                break;
+            }
+            let stretch = self.stretch(Limit::Instruction)?;
+            if self.breakpoint_hit(&stretch.events) {
+                break;
+            }
+        }
+        Ok(())
+    }
+
     /// Looks ahead on a scratch copy.
     fn settling_point(&self, or_return: bool) -> Result<Option<Cycle>, TargetError> {
-        if !self.steps_by_token() || !self.target.abilities().replay {
+        if !self.steps_by_token() {
             return Ok(None);
         }
         let landing = Landing::here(self)?;

@@ -2,6 +2,10 @@
 //!
 //! Many Forths buffer one character, so a key normally goes in only when the target waits for it.
 
+mod board;
+
+pub use board::Understudy;
+
 use std::collections::VecDeque;
 
 use super::Session;
@@ -63,6 +67,8 @@ pub(super) struct Typist {
     /// How many queued keys may go in though the target does not wait.
     ahead: usize,
     wire_until: u64,
+    /// A board has come to wait for a key since it started.
+    has_waited: bool,
 }
 
 /// A line that the target has done with.
@@ -178,6 +184,9 @@ impl Session {
 
     /// Types what the target is ready for, and gives the cycle at which to look again.
     pub(super) fn type_next(&mut self) -> Result<Option<Cycle>, TargetError> {
+        if !self.target.abilities().replay {
+            return self.type_at_board().map(|()| None);
+        }
         let now = self.target.cycle();
         match self.typist.wait {
             Wait::Postponed(until) if until <= now => self.typist.doubt_waiting(),
@@ -298,8 +307,12 @@ impl Session {
         self.typist.ahead = 0;
         self.note(Happening::Line(line.clone()));
         let Ok(forth) = &self.forth else { return };
-        self.sources
-            .begin_line(&line, forth, self.target.as_ref(), &mut self.traps);
+        if self.target.abilities().replay {
+            self.sources
+                .begin_line(&line, forth, self.target.as_ref(), &mut self.traps);
+        } else {
+            self.rehearse(&line);
+        }
         let began = self.target.nanoseconds();
         self.typist.running = Some(Running {
             line,
@@ -328,6 +341,9 @@ impl Session {
 
     /// Looks at the target after a run that ended at `arrival`, if it ended at a trap.
     pub(super) fn follow_line(&mut self, arrival: Option<u32>) -> Option<Finished> {
+        if !self.target.abilities().replay {
+            self.notice_board_wait();
+        }
         let forth = self.forth.as_ref().ok()?;
         let (target, typist) = (self.target.as_ref(), &mut self.typist);
         if let (Some(pc), Some(running)) = (arrival, &mut typist.running) {
@@ -377,7 +393,9 @@ impl Session {
     }
 
     fn end_line(&mut self) {
-        if let (Ok(forth), Some(_)) = (&self.forth, self.typist.running.take()) {
+        if let (Ok(forth), Some(_)) = (&self.forth, self.typist.running.take())
+            && self.target.abilities().replay
+        {
             self.sources
                 .end_line(forth, self.target.as_ref(), &mut self.traps);
         }

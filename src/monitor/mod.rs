@@ -35,7 +35,7 @@ macro_rules! commands {
 commands! {
     Stack stack, Rstack rstack, Words words, Links links, See see, Disas disas, Info info,
     Send send, Eval eval, Include include, Console console, Reset reset, Why why, Catch catch,
-    Writer writer, Trace trace, StepMode step_mode, Periph periph, Pin pin,
+    Writer writer, Trace trace, StepMode step_mode, Periph periph, Pin pin, Capture capture,
 }
 
 #[derive(Parser)]
@@ -75,5 +75,8 @@ fn answer(session: &mut Session, request: &Request) -> Result<Report> {
     let usage = help::find(&request.command)?.render_usage().to_string();
     let line = Line::try_parse_from(request.words());
     let line = line.map_err(|error| anyhow!("{}. {usage}", usage_error(&error)))?;
-    line.command.run(session)
+    let failures = session.target().failures();
+    let report = line.command.run(session);
+    session.target().failures().none_since(&failures)?;
+    report
 }

@@ -47,6 +47,8 @@ impl Agent {
         let in_ram = chip.ram.contains(&(address + 1)) && address > 0 && !self.about.ram.contains(&address);
         let reason = if self.is_needed(address) {
             "the debug agent itself needs this code"
+        } else if self.about.burner.contains(&address) {
+            "this code runs while flash, and so the debug agent, is out of reach"
         } else if in_ram || (chip.flash.start..NEAR_END).contains(&address) {
             return Ok(());
         } else {

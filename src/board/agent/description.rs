@@ -16,6 +16,8 @@ pub struct Description {
     /// The code that the agent needs, and its variables.
     pub code: Range<Address>,
     pub ram: Range<Address>,
+    /// The kernel's routine that runs from a copy in RAM while flash, and so the agent, is out of reach.
+    pub burner: Range<Address>,
     pub ram_journal: Range<Address>,
     pub flash_journal: Range<Address>,
     /// From where the program goes to let interrupts run, to the `TRAP` that stands in for a return address.
@@ -48,7 +50,7 @@ impl Description {
     fn of_this_version(bytes: &[u8]) -> Option<Self> {
         let &[VERSION, chip, key_room, entries, ref cells @ ..] = bytes else { return None };
         let cells: Vec<Address> = cells.as_chunks().0.iter().map(|&cell| u16::from_be_bytes(cell).into()).collect();
-        let [code, code_end, ram, ram_end, ram_journal, flash_journal, breathe, detour, true_return, idle, head, tail, uart] = cells[..] else {
+        let [code, code_end, burner, burner_end, ram, ram_end, ram_journal, flash_journal, breathe, detour, true_return, idle, head, tail, uart] = cells[..] else {
             return None;
         };
         let chip = Chip::find(CHIPS.get(usize::from(chip))?).ok()?;
@@ -60,6 +62,7 @@ impl Description {
             chip,
             key_room: usize::from(key_room).max(1),
             code: within(code..code_end, &chip.flash)?,
+            burner: burner..burner_end,
             ram: within(ram..ram_end, &chip.ram)?,
             ram_journal: within(journal(ram_journal), &chip.ram)?,
             flash_journal: within(journal(flash_journal), &chip.flash)?,

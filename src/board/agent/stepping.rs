@@ -1,6 +1,7 @@
 //! Steps. The STM8 cannot step itself without a probe, and a `TRAP` after each instruction would
 //! wear its flash out. So the host executes the instructions, on the board's memory and registers.
 
+use super::breakpoints::TRAP;
 use super::control::stops_for;
 use super::{Agent, Command};
 use crate::board::mirror::Source;
@@ -145,6 +146,11 @@ impl Agent {
             return if tentative { Ok(Outcome::NeedsBoard) } else { self.idle() };
         }
         let before = self.registers;
+        // The program's own TRAP leads to the agent, which passes over it.
+        if self.mirror.covers(before.pc) && self.peek_array(before.pc)? == [TRAP] {
+            self.move_to(Registers { pc: before.pc + 1, ..before });
+            return Ok(Outcome::Ran(Vec::from_iter(self.arrival(traps))));
+        }
         let mut reach = Reach { agent: self, traps, tentative, events: Vec::new() };
         let (executed, mut events) = (execute_one(before, &mut reach), reach.events);
         let (after, slept) = match executed {

@@ -1,0 +1,31 @@
+//! `forthscope capture`.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+
+use super::attach::Serial;
+use super::options::{Common, check_writable};
+use super::{Status, tell};
+use crate::capture::Capture;
+use crate::text::{show_path, write_atomically};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    serial: Serial,
+    /// The file to write; `forthscope FILE` and `forthscope run FILE` go on from it
+    #[arg(short, long, value_name = "FILE")]
+    output: PathBuf,
+}
+
+pub fn run(args: Args, common: &Common) -> Result<Status> {
+    ensure!(common.load.is_empty(), "a capture leaves the board as it is: give --load to `attach`, or with the capture");
+    check_writable([&Some(args.output.clone())])?;
+    let Some(board) = args.serial.connect(common)? else { return Ok(Status::Interrupted) };
+    let capture = Capture::of(board.as_ref())?;
+    drop(board);
+    write_atomically(&args.output, &capture.to_file())?;
+    tell(format_args!("captured an {} in {}", capture.chip.name, show_path(&args.output)));
+    Ok(Status::Success)
+}
