@@ -8,17 +8,33 @@ use crate::chip::{Chip, Kind, PERIPHERAL_REGISTERS, Register, SYSTEM_REGISTERS};
 use crate::target::{Address, Registers, Segment, TargetError};
 
 pub fn region(chip: &Chip, address: Address) -> Result<&Range<Address>, TargetError> {
-    let others = [&chip.unique_id, &chip.boot_rom, &PERIPHERAL_REGISTERS, &SYSTEM_REGISTERS];
+    let others = [
+        &chip.unique_id,
+        &chip.boot_rom,
+        &PERIPHERAL_REGISTERS,
+        &SYSTEM_REGISTERS,
+    ];
     let mut regions = Mirror::memories(chip).into_iter().chain(others);
-    regions.find(|region| region.contains(&address)).ok_or(TargetError::Unmapped(address))
+    regions
+        .find(|region| region.contains(&address))
+        .ok_or(TargetError::Unmapped(address))
 }
 
 /// Reads through the mirror where it can, and refuses a register that a read would change.
-pub fn read(chip: &Chip, mirror: &mut Mirror, source: &mut dyn Source, address: Address, buffer: &mut [u8]) -> Result<(), TargetError> {
+pub fn read(
+    chip: &Chip,
+    mirror: &mut Mirror,
+    source: &mut dyn Source,
+    address: Address,
+    buffer: &mut [u8],
+) -> Result<(), TargetError> {
     let mut done = 0;
     while done < buffer.len() {
         let start = address.saturating_add(done as Address);
-        let range = start..region(chip, start)?.end.min(start.saturating_add((buffer.len() - done) as Address));
+        let range = start
+            ..region(chip, start)?
+                .end
+                .min(start.saturating_add((buffer.len() - done) as Address));
         let part = &mut buffer[done..][..range.len()];
         if mirror.covers(start) {
             part.copy_from_slice(mirror.get(range, source)?);
@@ -31,7 +47,11 @@ pub fn read(chip: &Chip, mirror: &mut Mirror, source: &mut dyn Source, address: 
     Ok(())
 }
 
-fn refuse_delicate(chip: &Chip, source: &mut dyn Source, range: &Range<Address>) -> Result<(), TargetError> {
+fn refuse_delicate(
+    chip: &Chip,
+    source: &mut dyn Source,
+    range: &Range<Address>,
+) -> Result<(), TargetError> {
     let registers = chip.blocks().flat_map(|block| block.registers());
     for register in registers.filter(|register| range.contains(&register.address)) {
         if changes_when_read(&register) || is_compare(&register) && captures(&register, source)? {
@@ -64,8 +84,13 @@ fn is_compare(register: &Register) -> bool {
 /// Whether a channel of this register's timer is an input: reading its count then clears its flag.
 fn captures(register: &Register, source: &mut dyn Source) -> Result<bool, TargetError> {
     let modes: Vec<_> = register.block.registers().filter(is_mode).collect();
-    let [first, .., last] = modes[..] else { return Ok(false) };
-    Ok(source.read(first.address..last.address + 1)?.iter().any(|&mode| is_input(mode)))
+    let [first, .., last] = modes[..] else {
+        return Ok(false);
+    };
+    Ok(source
+        .read(first.address..last.address + 1)?
+        .iter()
+        .any(|&mode| is_input(mode)))
 }
 
 fn is_mode(register: &Register) -> bool {
@@ -82,7 +107,9 @@ pub fn settings(chip: &Chip, source: &mut dyn Source) -> Result<Vec<(Register, u
     // The first pass shows which timers' compare registers are safe to read in the second.
     for compares in [false, true] {
         let drives = |register: &Register| {
-            let mut modes = values.iter().filter(|(mode, _)| mode.block.base == register.block.base && is_mode(mode));
+            let mut modes = values
+                .iter()
+                .filter(|(mode, _)| mode.block.base == register.block.base && is_mode(mode));
             modes.clone().any(|mode| mode.1 != 0) && modes.all(|mode| !is_input(mode.1))
         };
         let blocks = chip.blocks().filter(|block| block.kind != Kind::Other);
@@ -103,7 +130,21 @@ pub fn settings(chip: &Chip, source: &mut dyn Source) -> Result<Vec<(Register, u
 }
 
 /// The board as the mirror last saw it.
-pub fn capture(chip: &'static Chip, mirror: &Mirror, registers: Registers, settings: Vec<(Register, u8)>) -> Capture {
-    let segment = |memory: &Range<Address>| Segment { address: memory.start, bytes: mirror.guess(memory.clone()).to_vec() };
-    Capture { chip, memory: Mirror::memories(chip).map(segment).to_vec(), registers, settings, flash_unlocked: false }
+pub fn capture(
+    chip: &'static Chip,
+    mirror: &Mirror,
+    registers: Registers,
+    settings: Vec<(Register, u8)>,
+) -> Capture {
+    let segment = |memory: &Range<Address>| Segment {
+        address: memory.start,
+        bytes: mirror.guess(memory.clone()).to_vec(),
+    };
+    Capture {
+        chip,
+        memory: Mirror::memories(chip).map(segment).to_vec(),
+        registers,
+        settings,
+        flash_unlocked: false,
+    }
 }

@@ -34,7 +34,9 @@ pub trait Source {
     fn sums(&mut self, range: Range<Address>, size: u32) -> Result<Vec<Check>, TargetError> {
         let mut sums = Vec::new();
         while sums.len() * (size as usize) < range.len() {
-            sums.extend(self.some_sums(range.start + sums.len() as Address * size..range.end, size)?);
+            sums.extend(
+                self.some_sums(range.start + sums.len() as Address * size..range.end, size)?,
+            );
         }
         Ok(sums)
     }
@@ -58,7 +60,11 @@ impl Appetite {
     }
 
     pub fn note(&mut self, success: bool) {
-        let next = if success { self.0 + self.0 / 8 } else { self.0 / 2 };
+        let next = if success {
+            self.0 + self.0 / 8
+        } else {
+            self.0 / 2
+        };
         self.0 = next.clamp(Self::LEAST, Self::MOST);
     }
 }
@@ -81,7 +87,9 @@ impl Mirror {
     pub fn new(chip: &'static Chip) -> Self {
         Self {
             chip,
-            bytes: (0..chip.flash.end).map(|address| chip.blank(address)).collect(),
+            bytes: (0..chip.flash.end)
+                .map(|address| chip.blank(address))
+                .collect(),
             pages: vec![Page::Unsure; (chip.flash.end / PAGE) as usize],
         }
     }
@@ -91,7 +99,9 @@ impl Mirror {
     }
 
     pub fn covers(&self, address: Address) -> bool {
-        Self::memories(self.chip).iter().any(|memory| memory.contains(&address))
+        Self::memories(self.chip)
+            .iter()
+            .any(|memory| memory.contains(&address))
     }
 
     /// The board may have changed anything.
@@ -108,23 +118,38 @@ impl Mirror {
 
     /// Notes bytes that the board is known to have taken.
     pub fn note(&mut self, address: Address, bytes: &[u8]) {
-        if let Some(known) = self.bytes.get_mut(address as usize..address as usize + bytes.len()) {
+        if let Some(known) = self
+            .bytes
+            .get_mut(address as usize..address as usize + bytes.len())
+        {
             known.copy_from_slice(bytes);
         }
     }
 
     /// Takes for its guess of flash the image that most resembles what the board has.
-    pub fn recognise(&mut self, images: &[Vec<Segment>], source: &mut dyn Source) -> Result<(), TargetError> {
+    pub fn recognise(
+        &mut self,
+        images: &[Vec<Segment>],
+        source: &mut dyn Source,
+    ) -> Result<(), TargetError> {
         let start = self.chip.flash.start;
         let range = start..self.chip.flash.end.min(start + KERNEL_REACH);
         let sums = source.sums(range.clone(), FLASH_GROUP)?;
         let guesses = images.iter().map(|image| {
             let mut guess = Self::new(self.chip);
-            image.iter().for_each(|segment| guess.note(segment.address, &segment.bytes));
+            image
+                .iter()
+                .for_each(|segment| guess.note(segment.address, &segment.bytes));
             guess.compare(start, FLASH_GROUP, &sums, Page::Unsure);
             guess
         });
-        let confirmed = |guess: &Self| guess.pages.iter().filter(|&&page| page == Page::Confirmed).count();
+        let confirmed = |guess: &Self| {
+            guess
+                .pages
+                .iter()
+                .filter(|&&page| page == Page::Confirmed)
+                .count()
+        };
         if let Some(best) = guesses.max_by_key(confirmed) {
             *self = best;
         }
@@ -132,7 +157,11 @@ impl Mirror {
     }
 
     /// The range must lie in one memory.
-    pub fn get(&mut self, range: Range<Address>, source: &mut dyn Source) -> Result<&[u8], TargetError> {
+    pub fn get(
+        &mut self,
+        range: Range<Address>,
+        source: &mut dyn Source,
+    ) -> Result<&[u8], TargetError> {
         if self.any(&range, Page::Unsure) {
             let group = self.group_at(range.start);
             let wide = range.start / group * group..range.end.next_multiple_of(group);
@@ -151,7 +180,11 @@ impl Mirror {
 
     /// The bytes, if the board need not be asked.
     pub fn confirmed(&self, range: Range<Address>) -> Option<&[u8]> {
-        let is_sure = self.pages.get(Self::pages_of(&range))?.iter().all(|&page| page == Page::Confirmed);
+        let is_sure = self
+            .pages
+            .get(Self::pages_of(&range))?
+            .iter()
+            .all(|&page| page == Page::Confirmed);
         is_sure.then(|| self.guess(range))
     }
 
@@ -163,8 +196,15 @@ impl Mirror {
     /// The size of the blocks that are summed first; it divides the memory's.
     fn group_at(&self, address: Address) -> u32 {
         let memories = Self::memories(self.chip);
-        let size = memories.iter().find(|memory| memory.contains(&address)).map_or(PAGE, |memory| memory.len() as u32);
-        let usual = if self.chip.flash.contains(&address) { FLASH_GROUP } else { RAM_GROUP };
+        let size = memories
+            .iter()
+            .find(|memory| memory.contains(&address))
+            .map_or(PAGE, |memory| memory.len() as u32);
+        let usual = if self.chip.flash.contains(&address) {
+            FLASH_GROUP
+        } else {
+            RAM_GROUP
+        };
         usual.min(1 << size.trailing_zeros())
     }
 

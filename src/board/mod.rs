@@ -39,7 +39,10 @@ pub struct Connection<'a> {
 impl Connection<'_> {
     /// A board with the agent is left halted, and runs on when it is dropped.
     pub fn open(&self) -> Result<Box<dyn Target>, ConnectError> {
-        self.meet().map_err(|trouble| ConnectError { device: show_path(self.device), trouble })
+        self.meet().map_err(|trouble| ConnectError {
+            device: show_path(self.device),
+            trouble,
+        })
     }
 
     fn meet(&self) -> Result<Box<dyn Target>, Trouble> {
@@ -50,7 +53,9 @@ impl Connection<'_> {
             let mut link = Link::new(port)?;
             for _ in 0..GREETINGS {
                 let bytes = match link.greet()? {
-                    Ok(description) => return Ok(Box::new(Board::new(Agent::new(link, &description, self)?))),
+                    Ok(description) => {
+                        return Ok(Box::new(Board::new(Agent::new(link, &description, self)?)));
+                    }
                     Err(bytes) => bytes,
                 };
                 was_echoed = bytes.iter().filter(|&&byte| byte == b' ').count() >= LEAST_ECHO;
@@ -60,7 +65,9 @@ impl Connection<'_> {
                 }
             }
             let mut terminal = Terminal::new(link.into_port());
-            if terminal.find_prompt(&mut heard)? && (was_echoed || !terminal.echoes || round == ROUNDS) {
+            if terminal.find_prompt(&mut heard)?
+                && (was_echoed || !terminal.echoes || round == ROUNDS)
+            {
                 return Ok(Box::new(Board::new(Prompt::new(terminal, self)?)));
             }
             port = terminal.into_port();

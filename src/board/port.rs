@@ -103,13 +103,24 @@ impl Port {
     pub fn open(path: &Path, baud: u32) -> Result<Self, Trouble> {
         let device = open_exclusively(path, baud)?;
         device.clear(ClearBuffer::Input)?;
-        Ok(Self { device, name: show_path(path), baud })
+        Ok(Self {
+            device,
+            name: show_path(path),
+            baud,
+        })
     }
 
     /// A second handle, for another thread.
     pub fn twin(&self) -> Result<Self, TargetError> {
-        let device = self.device.try_clone().map_err(|error| self.gone(error.into()))?;
-        Ok(Self { device, name: self.name.clone(), baud: self.baud })
+        let device = self
+            .device
+            .try_clone()
+            .map_err(|error| self.gone(error.into()))?;
+        Ok(Self {
+            device,
+            name: self.name.clone(),
+            baud: self.baud,
+        })
     }
 
     /// How long this many bytes take on the wire.
@@ -120,7 +131,9 @@ impl Port {
     pub fn send(&mut self, bytes: &[u8]) -> Result<(), TargetError> {
         tracing::trace!("to the board: {}", bytes.escape_ascii());
         let _ = self.device.set_timeout(WRITE_TIMEOUT);
-        self.device.write_all(bytes).map_err(|error| self.gone(error))
+        self.device
+            .write_all(bytes)
+            .map_err(|error| self.gone(error))
     }
 
     /// What has arrived, as soon as anything has; nothing if the time runs out.
@@ -173,7 +186,17 @@ fn open_exclusively(path: &Path, baud: u32) -> Result<Box<dyn SerialPort>, Troub
 #[test]
 fn a_forbidden_device_names_the_group_to_join() {
     let trouble = io::Error::from(ErrorKind::PermissionDenied).into();
-    let advice = ConnectError { device: "/dev/ttyACM0".into(), trouble }.to_string();
-    assert!(advice.starts_with("/dev/ttyACM0: permission denied"), "{advice}");
-    assert!(advice.contains("dialout") && advice.contains("Serial ports found: "), "{advice}");
+    let advice = ConnectError {
+        device: "/dev/ttyACM0".into(),
+        trouble,
+    }
+    .to_string();
+    assert!(
+        advice.starts_with("/dev/ttyACM0: permission denied"),
+        "{advice}"
+    );
+    assert!(
+        advice.contains("dialout") && advice.contains("Serial ports found: "),
+        "{advice}"
+    );
 }

@@ -7,8 +7,8 @@ use crate::capture::Capture;
 use crate::chip::Chip;
 use crate::emulator::Machine;
 use crate::target::{
-    Abilities, Access, Address, Cycle, Event, Failures, Input, Limit, LineEnd, Registers, Segment, Target,
-    TargetError, Traps,
+    Abilities, Access, Address, Cycle, Event, Failures, Input, Limit, LineEnd, Registers, Segment,
+    Target, TargetError, Traps, quietly,
 };
 
 /// A board has no cycle counter, so its cycles are the wall clock's at its usual speed.
@@ -46,18 +46,32 @@ pub struct Board<B> {
 
 impl<B: Backend> Board<B> {
     pub fn new(backend: B) -> Self {
-        Self { backend: backend.into(), failures: RefCell::default(), attached: Instant::now(), runs: 0 }
+        Self {
+            backend: backend.into(),
+            failures: RefCell::default(),
+            attached: Instant::now(),
+            runs: 0,
+        }
     }
 
-    fn look<T>(&self, look: impl FnOnce(&mut B) -> Result<T, TargetError>) -> Result<T, TargetError> {
-        look(&mut self.backend.borrow_mut()).inspect_err(|error| self.failures.borrow_mut().note(error))
+    fn look<T>(
+        &self,
+        look: impl FnOnce(&mut B) -> Result<T, TargetError>,
+    ) -> Result<T, TargetError> {
+        look(&mut self.backend.borrow_mut())
+            .inspect_err(|error| self.failures.borrow_mut().note(error))
     }
 }
 
 pub fn emulate(capture: &Capture) -> Result<Machine, TargetError> {
     let start = capture.start();
     let mut machine = Machine::new(start.chip, &start.segments);
-    start.inputs.iter().try_for_each(|input| machine.apply(input))?;
+    quietly(|| {
+        start
+            .inputs
+            .iter()
+            .try_for_each(|input| machine.apply(input))
+    })?;
     Ok(machine)
 }
 
@@ -67,7 +81,10 @@ impl<B: Backend> Target for Board<B> {
     }
 
     fn abilities(&self) -> Abilities {
-        Abilities { control: B::CONTROL, replay: false }
+        Abilities {
+            control: B::CONTROL,
+            replay: false,
+        }
     }
 
     fn registers(&self) -> Result<Registers, TargetError> {
@@ -100,7 +117,9 @@ impl<B: Backend> Target for Board<B> {
         match limit {
             Limit::Instruction => self.backend.get_mut().step(traps),
             Limit::Cycle(end) => {
-                let time = Duration::from_micros(end.saturating_sub(self.cycle()) / CYCLES_PER_MICROSECOND);
+                let time = Duration::from_micros(
+                    end.saturating_sub(self.cycle()) / CYCLES_PER_MICROSECOND,
+                );
                 self.backend.get_mut().run(traps, time.min(SLICE))
             }
         }

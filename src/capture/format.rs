@@ -18,7 +18,9 @@ pub const SIZE_LIMIT: u64 = 4 << 20;
 
 #[derive(Debug, thiserror::Error)]
 pub enum CaptureError {
-    #[error("this capture is of version {0}, and this forthscope reads version {VERSION}: get a newer one")]
+    #[error(
+        "this capture is of version {0}, and this forthscope reads version {VERSION}: get a newer one"
+    )]
     Version(u32),
     #[error("this capture is damaged: {0}")]
     Damaged(String),
@@ -62,30 +64,52 @@ pub fn is_capture(bytes: &[u8]) -> bool {
 
 pub fn parse(bytes: &[u8]) -> Result<Capture, CaptureError> {
     let text = crate::text::decode(bytes);
-    let unreadable = |error: serde_json::Error| CaptureError::Damaged(escape(&error.to_string()).into_owned());
+    let unreadable =
+        |error: serde_json::Error| CaptureError::Damaged(escape(&error.to_string()).into_owned());
     let Heading { version } = serde_json::from_str(&text).map_err(unreadable)?;
     if version != VERSION {
         return Err(CaptureError::Version(version));
     }
     let file: File = serde_json::from_str(&text).map_err(unreadable)?;
     let chip = Chip::find(&file.chip)?;
-    let damaged = |what: &str, name: &str| CaptureError::Damaged(format!("{what} {}", escape(name)));
+    let damaged =
+        |what: &str, name: &str| CaptureError::Damaged(format!("{what} {}", escape(name)));
 
-    let rows = file.memory.iter().map(|(address, hex)| row(chip, address, hex).ok_or_else(|| damaged("a bad row of memory at", address)));
+    let rows = file.memory.iter().map(|(address, hex)| {
+        row(chip, address, hex).ok_or_else(|| damaged("a bad row of memory at", address))
+    });
     let memory = rows.collect::<Result<Vec<_>, _>>()?;
     if crc(&memory) != file.crc32 {
-        return Err(CaptureError::Damaged("its memory does not match its checksum".into()));
+        return Err(CaptureError::Damaged(
+            "its memory does not match its checksum".into(),
+        ));
     }
     let settings = file.peripherals.iter().map(|(name, &value)| {
         let mut registers = chip.blocks().flat_map(Block::registers).filter(is_setting);
         let register = registers.find(|register| register.to_string() == *name);
-        register.map(|register| (register, value)).ok_or_else(|| damaged("the chip has no setting", name))
+        register
+            .map(|register| (register, value))
+            .ok_or_else(|| damaged("the chip has no setting", name))
     });
-    let StoredRegisters { pc, a, x, y, sp, cc } = file.registers;
+    let StoredRegisters {
+        pc,
+        a,
+        x,
+        y,
+        sp,
+        cc,
+    } = file.registers;
     Ok(Capture {
         chip,
         memory,
-        registers: Registers { pc, a, x, y, sp, cc },
+        registers: Registers {
+            pc,
+            a,
+            x,
+            y,
+            sp,
+            cc,
+        },
         settings: settings.collect::<Result<_, _>>()?,
         flash_unlocked: file.flash_unlocked,
     })
@@ -94,9 +118,13 @@ pub fn parse(bytes: &[u8]) -> Result<Capture, CaptureError> {
 fn row(chip: &Chip, address: &str, hex: &str) -> Option<Segment> {
     let address = Address::from_str_radix(address, 16).ok()?;
     let pairs = (0..hex.len()).step_by(2);
-    let bytes: Vec<_> = pairs.map(|at| u8::from_str_radix(hex.get(at..at + 2)?, 16).ok()).collect::<Option<_>>()?;
+    let bytes: Vec<_> = pairs
+        .map(|at| u8::from_str_radix(hex.get(at..at + 2)?, 16).ok())
+        .collect::<Option<_>>()?;
     let memories = [&chip.ram, &chip.eeprom, &chip.options, &chip.flash];
-    let memory = memories.into_iter().find(|memory| memory.contains(&address))?;
+    let memory = memories
+        .into_iter()
+        .find(|memory| memory.contains(&address))?;
     (bytes.len() <= (memory.end - address) as usize).then_some(Segment { address, bytes })
 }
 
@@ -111,9 +139,23 @@ fn crc(rows: &[Segment]) -> u32 {
 
 impl Capture {
     pub fn to_file(&self) -> Vec<u8> {
-        let rows = self.memory.iter().flat_map(|segment| (segment.address..).step_by(ROW).zip(segment.bytes.chunks(ROW)));
-        let is_used = |(address, bytes): &(Address, &[u8])| (*address..).zip(*bytes).any(|(at, &byte)| byte != self.chip.blank(at));
-        let mut rows: Vec<_> = rows.filter(is_used).map(|(address, bytes)| Segment { address, bytes: bytes.to_vec() }).collect();
+        let rows = self.memory.iter().flat_map(|segment| {
+            (segment.address..)
+                .step_by(ROW)
+                .zip(segment.bytes.chunks(ROW))
+        });
+        let is_used = |(address, bytes): &(Address, &[u8])| {
+            (*address..)
+                .zip(*bytes)
+                .any(|(at, &byte)| byte != self.chip.blank(at))
+        };
+        let mut rows: Vec<_> = rows
+            .filter(is_used)
+            .map(|(address, bytes)| Segment {
+                address,
+                bytes: bytes.to_vec(),
+            })
+            .collect();
         rows.sort_by_key(|row| row.address);
         let hex = |bytes: &[u8]| {
             bytes.iter().fold(String::new(), |mut text, byte| {
@@ -121,16 +163,38 @@ impl Capture {
                 text
             })
         };
-        let changed = self.settings.iter().filter(|(register, value)| *value != register.reset);
-        let Registers { pc, a, x, y, sp, cc } = self.registers;
+        let changed = self
+            .settings
+            .iter()
+            .filter(|(register, value)| *value != register.reset);
+        let Registers {
+            pc,
+            a,
+            x,
+            y,
+            sp,
+            cc,
+        } = self.registers;
         let file = File {
             format: FORMAT.into(),
             version: VERSION,
             chip: self.chip.name.into(),
-            registers: StoredRegisters { pc, a, x, y, sp, cc },
-            peripherals: changed.map(|(register, value)| (register.to_string(), *value)).collect(),
+            registers: StoredRegisters {
+                pc,
+                a,
+                x,
+                y,
+                sp,
+                cc,
+            },
+            peripherals: changed
+                .map(|(register, value)| (register.to_string(), *value))
+                .collect(),
             flash_unlocked: self.flash_unlocked,
-            memory: rows.iter().map(|row| (format!("{:06x}", row.address), hex(&row.bytes))).collect(),
+            memory: rows
+                .iter()
+                .map(|row| (format!("{:06x}", row.address), hex(&row.bytes)))
+                .collect(),
             crc32: crc(&rows),
         };
         let mut bytes = serde_json::to_vec_pretty(&file).expect("plain data");

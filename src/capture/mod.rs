@@ -35,9 +35,16 @@ pub fn is_setting(register: &Register) -> bool {
         Kind::Uart(_) => !matches!(name, "SR" | "DR"),
         Kind::Adc => matches!(name, "CSR" | "CR1" | "CR2" | "CR3"),
         Kind::AutoWakeUp => name != "CSR1",
-        Kind::Clock => matches!(name, "ICKR" | "ECKR" | "SWR" | "CKDIVR" | "PCKENR1" | "PCKENR2"),
+        Kind::Clock => matches!(
+            name,
+            "ICKR" | "ECKR" | "SWR" | "CKDIVR" | "PCKENR1" | "PCKENR2"
+        ),
         Kind::ExternalInterrupts | Kind::GlobalConfiguration | Kind::InterruptPriorities => true,
-        Kind::Flash | Kind::IndependentWatchdog | Kind::WindowWatchdog | Kind::ResetStatus | Kind::Other => false,
+        Kind::Flash
+        | Kind::IndependentWatchdog
+        | Kind::WindowWatchdog
+        | Kind::ResetStatus
+        | Kind::Other => false,
     }
 }
 
@@ -47,39 +54,69 @@ impl Capture {
         let (chip, copy) = (target.chip(), target.scratch()?);
         let memories = [&chip.ram, &chip.eeprom, &chip.options, &chip.flash];
         let memory = memories.into_iter().map(|memory| {
-            Ok(Segment { address: memory.start, bytes: copy.bytes(memory.start, memory.len())? })
+            Ok(Segment {
+                address: memory.start,
+                bytes: copy.bytes(memory.start, memory.len())?,
+            })
         });
         let settings = chip.blocks().flat_map(Block::registers).filter(is_setting);
         Ok(Self {
             chip,
             memory: memory.collect::<Result<_, TargetError>>()?,
             registers: copy.registers()?,
-            settings: settings.map(|register| Ok((register, copy.byte(register.address)?))).collect::<Result<_, TargetError>>()?,
+            settings: settings
+                .map(|register| Ok((register, copy.byte(register.address)?)))
+                .collect::<Result<_, TargetError>>()?,
             flash_unlocked: copy.byte(FLASH_IAPSR)? & PROGRAM_UNLOCKED != 0,
         })
     }
 
     /// Sets the peripherals up as a program would, and then the CPU.
     pub fn start(&self) -> Start {
-        let mut settings: Vec<_> = self.settings.iter().filter(|(register, value)| *value != register.reset).collect();
+        let mut settings: Vec<_> = self
+            .settings
+            .iter()
+            .filter(|(register, value)| *value != register.reset)
+            .collect();
         settings.sort_by_key(|(register, _)| (turn(register), register.address));
         let mut stores = Vec::new();
         for &&(register, value) in &settings {
             let sibling = |name: &str| {
                 let mut registers = register.block.registers();
-                registers.find(|other| other.name.starts_with(name)).map_or(0, |other| other.address)
+                registers
+                    .find(|other| other.name.starts_with(name))
+                    .map_or(0, |other| other.address)
             };
             match (register.block.kind, register.name) {
                 (Kind::Clock, "SWR") => stores.push((sibling("SWCR"), SWITCH_ENABLED)),
-                (Kind::Timer(_), "CR1") => stores.extend([(sibling("EGR"), UPDATE), (sibling("SR"), 0)]),
+                (Kind::Timer(_), "CR1") => {
+                    stores.extend([(sibling("EGR"), UPDATE), (sibling("SR"), 0)])
+                }
                 _ => {}
             }
             stores.push((register.address, value));
         }
-        stores.extend(PROGRAM_KEYS.iter().filter(|_| self.flash_unlocked).map(|&key| (FLASH_PUKR, key)));
-        let write = |(address, value)| Input::Write(Segment { address, bytes: vec![value] });
-        let inputs = stores.into_iter().map(write).chain([Input::Registers(self.registers)]);
-        Start { chip: self.chip, segments: self.memory.clone(), inputs: inputs.collect() }
+        stores.extend(
+            PROGRAM_KEYS
+                .iter()
+                .filter(|_| self.flash_unlocked)
+                .map(|&key| (FLASH_PUKR, key)),
+        );
+        let write = |(address, value)| {
+            Input::Write(Segment {
+                address,
+                bytes: vec![value],
+            })
+        };
+        let inputs = stores
+            .into_iter()
+            .map(write)
+            .chain([Input::Registers(self.registers)]);
+        Start {
+            chip: self.chip,
+            segments: self.memory.clone(),
+            inputs: inputs.collect(),
+        }
     }
 }
 

@@ -17,8 +17,10 @@ use crate::firmware::Build;
 use crate::image::DebugInfo;
 use crate::target::{Address, Segment, Target};
 
-/// How much is read between two moves of the progress bar.
-const STRIDE: usize = 2048;
+/// How much is read between two moves of the progress bar. Far flash is mostly blank, and quick.
+const STRIDE: Address = 0x800;
+const FAR_STRIDE: Address = 0x8000;
+const FAR: Address = 0x1_0000;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -50,12 +52,15 @@ impl Serial {
         let (mut progress, mut done) = (Progress::new(), 0);
         let all: usize = memories.iter().map(|memory| memory.len()).sum::<usize>() + chip.ram.len();
         for memory in memories {
-            for start in memory.clone().step_by(STRIDE) {
+            let mut start = memory.start;
+            while start < memory.end {
                 if cancelled.load(Ordering::Relaxed) {
                     return Ok(None);
                 }
                 progress.show("Reading the board", done as u64, all as u64);
-                done += board.bytes(start, (memory.end.min(start + STRIDE as Address) - start) as usize)?.len();
+                let end = memory.end.min(start + if start < FAR { STRIDE } else { FAR_STRIDE });
+                done += board.bytes(start, (start..end).len())?.len();
+                start = end;
             }
         }
         Ok(Some(board))

@@ -202,7 +202,7 @@ impl Server {
             }
             let typed = self.read_console(session);
             if may_sleep && !typed {
-                let is_busy = session.is_moving() && !session.is_idle();
+                let is_busy = session.is_moving() && (!session.is_idle() || session.is_wire());
                 std::thread::park_timeout(if is_busy { BUSY_NAP } else { IDLE_NAP });
             }
         }

@@ -141,6 +141,11 @@ impl Session {
         !self.target.console_busy() || self.target.nanoseconds() >= since + DRAIN
     }
 
+    /// Whether another program is talking to the target, and will want its answer promptly.
+    pub fn is_wire(&self) -> bool {
+        self.target.nanoseconds() < self.typist.wire_until
+    }
+
     /// Whether the console may hand over more keys.
     pub fn wants_keys(&self) -> bool {
         self.typist.queue.len() < QUEUE_LIMIT

@@ -24,8 +24,15 @@ pub fn run(args: Args, session: &mut Session) -> Result<Report> {
     let path = Path::new(file);
     // Whoever can reach the port must not be able to write just any file.
     let is_plain = path.file_name() == Some(path.as_os_str()) && file.ends_with(".capture");
-    ensure!(is_plain, "give a name that ends in .capture, without a folder");
-    ensure!(path.symlink_metadata().is_err(), "{} exists already", escape(file));
+    ensure!(
+        is_plain,
+        "give a name that ends in .capture, without a folder"
+    );
+    ensure!(
+        path.symlink_metadata().is_err(),
+        "{} exists already",
+        escape(file)
+    );
     write_atomically(path, &Capture::of(session.target())?.to_file())?;
     Ok(Report {
         text: format!("Captured in {}.", escape(file)),

@@ -39,12 +39,14 @@ pub struct Detour {
 
 impl Agent {
     pub(super) fn is_needed(&self, address: Address) -> bool {
-        self.about.code.contains(&address) || (vector_address(0)..vector_address(VECTORS)).contains(&address)
+        self.about.code.contains(&address)
+            || (vector_address(0)..vector_address(VECTORS)).contains(&address)
     }
 
     pub(super) fn refuse_unfit(&self, address: Address) -> Result<(), TargetError> {
         let chip = self.about.chip;
-        let in_ram = chip.ram.contains(&(address + 1)) && address > 0 && !self.about.ram.contains(&address);
+        let in_ram =
+            chip.ram.contains(&(address + 1)) && address > 0 && !self.about.ram.contains(&address);
         let reason = if self.is_needed(address) {
             "the debug agent itself needs this code"
         } else if self.about.burner.contains(&address) {
@@ -69,21 +71,29 @@ impl Agent {
 
     /// Whether it is still there: the program may have compiled something else in its place.
     pub(super) fn is_intact(&mut self, plant: Plant) -> Result<bool, TargetError> {
-        Ok(self.peek_raw(plant.address)? == TRAP && [plant.following, TRAP].contains(&self.peek_raw(plant.address + 1)?))
+        Ok(self.peek_raw(plant.address)? == TRAP
+            && [plant.following, TRAP].contains(&self.peek_raw(plant.address + 1)?))
     }
 
     /// Makes the board stop at these points. During a step GDB takes out the breakpoint that it
     /// is leaving, so those in flash are then left as they are.
-    pub(super) fn plant(&mut self, points: &BTreeSet<Address>, detour: Option<Detour>, is_step: bool) -> Result<(), TargetError> {
+    pub(super) fn plant(
+        &mut self,
+        points: &BTreeSet<Address>,
+        detour: Option<Detour>,
+        is_step: bool,
+    ) -> Result<(), TargetError> {
         self.catch_up()?;
         for plant in self.plants.clone() {
-            let kept = points.contains(&plant.address) || is_step && self.about.chip.flash.contains(&plant.address);
+            let kept = points.contains(&plant.address)
+                || is_step && self.about.chip.flash.contains(&plant.address);
             if !(kept && self.is_intact(plant)?) {
                 self.uproot(plant)?;
             }
         }
         for &point in points {
-            let is_spared = detour.is_some_and(|detour| detour.point == point) || self.refuse_unfit(point).is_err();
+            let is_spared = detour.is_some_and(|detour| detour.point == point)
+                || self.refuse_unfit(point).is_err();
             if !is_spared && !self.is_planted(point) {
                 self.plant_one(point)?;
             }
@@ -107,13 +117,22 @@ impl Agent {
         };
         let mut entries = journal.clone().step_by(ENTRY as usize);
         let room = entries.len();
-        let entry = entries.find(|&entry| self.plants.iter().all(|plant| plant.entry != entry)).ok_or_else(|| {
-            TargetError::Refused(format!("a board has room for {room} breakpoints in {memory}: delete or disable some"))
-        })?;
+        let entry = entries
+            .find(|&entry| self.plants.iter().all(|plant| plant.entry != entry))
+            .ok_or_else(|| {
+                TargetError::Refused(format!(
+                    "a board has room for {room} breakpoints in {memory}: delete or disable some"
+                ))
+            })?;
         let [original, following] = self.peek_array(address)?;
         let [high, low] = (address as u16).to_be_bytes();
         self.store(entry, &[high, low, original, following])?;
-        self.plants.push(Plant { address, original, following, entry });
+        self.plants.push(Plant {
+            address,
+            original,
+            following,
+            entry,
+        });
         self.store(address, &[TRAP])
     }
 
@@ -127,14 +146,20 @@ impl Agent {
     }
 
     /// The innermost return address that is one of these points in flash.
-    pub(super) fn choose_detour(&mut self, points: &BTreeSet<Address>) -> Result<Option<Detour>, TargetError> {
-        let costly = |point: &&Address| self.about.chip.flash.contains(point) && !self.is_planted(**point);
+    pub(super) fn choose_detour(
+        &mut self,
+        points: &BTreeSet<Address>,
+    ) -> Result<Option<Detour>, TargetError> {
+        let costly =
+            |point: &&Address| self.about.chip.flash.contains(point) && !self.is_planted(**point);
         let costly: Vec<Address> = points.iter().filter(costly).copied().collect();
         if costly.is_empty() {
             return Ok(None);
         }
         for (cell, point) in self.stack_cells()? {
-            if costly.contains(&point) && matches!(self.peek_array(point - 3), Ok([CALL, _, _] | [_, CALLR, _])) {
+            if costly.contains(&point)
+                && matches!(self.peek_array(point - 3), Ok([CALL, _, _] | [_, CALLR, _]))
+            {
                 return Ok(Some(Detour { point, cell }));
             }
         }
@@ -144,16 +169,21 @@ impl Agent {
     /// The cell at each byte of the return stack, with its address.
     fn stack_cells(&mut self) -> Result<Vec<(Address, Address)>, TargetError> {
         let top = Address::from(self.registers.sp) + 1;
-        let mut stack = vec![0; self.about.chip.ram.end.saturating_sub(top).min(STACK_DEPTH) as usize];
+        let mut stack =
+            vec![0; self.about.chip.ram.end.saturating_sub(top).min(STACK_DEPTH) as usize];
         self.peek(top, &mut stack)?;
-        let cells = stack.windows(2).map(|cell| u16::from_be_bytes([cell[0], cell[1]]).into());
+        let cells = stack
+            .windows(2)
+            .map(|cell| u16::from_be_bytes([cell[0], cell[1]]).into());
         Ok((top..).zip(cells).collect())
     }
 
     pub(super) fn set_detour(&mut self, true_return: Address) -> Result<(), TargetError> {
         self.detoured = true;
         let bytes = (true_return as u16).to_be_bytes();
-        self.link.request_at(Command::Write, self.about.true_return, &bytes).map(drop)
+        self.link
+            .request_at(Command::Write, self.about.true_return, &bytes)
+            .map(drop)
     }
 
     /// Puts the true address wherever the agent's stands for it: a stopped program shows no detour.
@@ -168,7 +198,11 @@ impl Agent {
             self.registers.pc = u16::from_be_bytes([bytes[0], bytes[1]]).into();
             self.is_ahead = true;
         } else {
-            for (cell, _) in self.stack_cells()?.into_iter().filter(|cell| stand_ins.contains(&cell.1)) {
+            for (cell, _) in self
+                .stack_cells()?
+                .into_iter()
+                .filter(|cell| stand_ins.contains(&cell.1))
+            {
                 self.hold(cell, &bytes);
             }
         }

@@ -19,7 +19,9 @@ pub fn stops_for(owner: Owner) -> bool {
 }
 
 pub fn points(traps: &Traps) -> BTreeSet<Address> {
-    let spans = traps.spans().filter(|span| stops_for(span.0) && span.1 == Access::Execute);
+    let spans = traps
+        .spans()
+        .filter(|span| stops_for(span.0) && span.1 == Access::Execute);
     spans.flat_map(|span| span.2.clone()).collect()
 }
 
@@ -54,8 +56,23 @@ impl Agent {
             return Ok(());
         }
         let reply = self.link.request(Command::Halt, &[])?;
-        let [sp_high, sp_low, cc, a, x_high, x_low, y_high, y_low, pc_extension, pc_high, pc_low] = reply[..] else {
-            return Err(TargetError::Link("the board's agent does not follow its protocol".into()));
+        let [
+            sp_high,
+            sp_low,
+            cc,
+            a,
+            x_high,
+            x_low,
+            y_high,
+            y_low,
+            pc_extension,
+            pc_high,
+            pc_low,
+        ] = reply[..]
+        else {
+            return Err(TargetError::Link(
+                "the board's agent does not follow its protocol".into(),
+            ));
         };
         let before = std::mem::replace(&mut self.state, State::Halted);
         self.mirror.doubt_all();
@@ -71,7 +88,8 @@ impl Agent {
         }
         self.steps_since_breath = 0;
         self.undo_detour()?;
-        self.unreported_arrival = matches!(before, State::Running(points) if points.contains(&self.registers.pc));
+        self.unreported_arrival =
+            matches!(before, State::Running(points) if points.contains(&self.registers.pc));
         Ok(())
     }
 
@@ -84,8 +102,15 @@ impl Agent {
     }
 
     /// Lets the program run, for about this long if nothing happens.
-    pub(super) fn proceed(&mut self, traps: &Traps, time: Duration) -> Result<Vec<Event>, TargetError> {
-        if traps.spans().any(|span| span.0 == Owner::User && span.1 != Access::Execute) {
+    pub(super) fn proceed(
+        &mut self,
+        traps: &Traps,
+        time: Duration,
+    ) -> Result<Vec<Event>, TargetError> {
+        if traps
+            .spans()
+            .any(|span| span.0 == Owner::User && span.1 != Access::Execute)
+        {
             self.stop()?;
             return self.walk(traps, WATCHED_STEPS);
         }
@@ -109,7 +134,9 @@ impl Agent {
         // An error in the line throws a detour away with the return stack.
         if self.link.status.halted || came_to_wait && self.detoured {
             self.stop()?;
-            return Ok(Vec::from_iter(std::mem::take(&mut self.unreported_arrival).then_some(Event::Arrived)));
+            return Ok(Vec::from_iter(
+                std::mem::take(&mut self.unreported_arrival).then_some(Event::Arrived),
+            ));
         }
         Ok(Vec::new())
     }
@@ -125,9 +152,15 @@ impl Agent {
     }
 
     /// Sets the board going, unless the host finds that it is at a trap before long.
-    fn resume(&mut self, traps: &Traps, points: BTreeSet<Address>) -> Result<Vec<Event>, TargetError> {
+    fn resume(
+        &mut self,
+        traps: &Traps,
+        points: BTreeSet<Address>,
+    ) -> Result<Vec<Event>, TargetError> {
         let pc = self.registers.pc;
-        if std::mem::take(&mut self.unreported_arrival) && traps.holds(Owner::User, Access::Execute, pc) {
+        if std::mem::take(&mut self.unreported_arrival)
+            && traps.holds(Owner::User, Access::Execute, pc)
+        {
             return Ok(vec![Event::Arrived]);
         }
         let is_step = traps.spans().any(|span| span.0 == Owner::Step);

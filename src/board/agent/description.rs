@@ -48,15 +48,40 @@ impl Description {
     }
 
     fn of_this_version(bytes: &[u8]) -> Option<Self> {
-        let &[VERSION, chip, key_room, entries, ref cells @ ..] = bytes else { return None };
-        let cells: Vec<Address> = cells.as_chunks().0.iter().map(|&cell| u16::from_be_bytes(cell).into()).collect();
-        let [code, code_end, burner, burner_end, ram, ram_end, ram_journal, flash_journal, breathe, detour, true_return, idle, head, tail, uart] = cells[..] else {
+        let &[VERSION, chip, key_room, entries, ref cells @ ..] = bytes else {
+            return None;
+        };
+        let cells: Vec<Address> = cells
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&cell| u16::from_be_bytes(cell).into())
+            .collect();
+        let [
+            code,
+            code_end,
+            burner,
+            burner_end,
+            ram,
+            ram_end,
+            ram_journal,
+            flash_journal,
+            breathe,
+            detour,
+            true_return,
+            idle,
+            head,
+            tail,
+            uart,
+        ] = cells[..]
+        else {
             return None;
         };
         let chip = Chip::find(CHIPS.get(usize::from(chip))?).ok()?;
         let journal = |start| start..start + ENTRY * Address::from(entries);
         let within = |part: Range<Address>, whole: &Range<Address>| {
-            (whole.start <= part.start && part.start < part.end && part.end <= whole.end).then_some(part)
+            (whole.start <= part.start && part.start < part.end && part.end <= whole.end)
+                .then_some(part)
         };
         Some(Self {
             chip,

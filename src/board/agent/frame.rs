@@ -50,7 +50,10 @@ fn decode(codes: &[u8]) -> Option<Vec<u8>> {
     let mut bytes = Vec::new();
     let (mut bits, mut count) = (0_u32, 0);
     for code in codes {
-        (bits, count) = (bits << CODE_BITS | u32::from(code & 0x3F), count + CODE_BITS);
+        (bits, count) = (
+            bits << CODE_BITS | u32::from(code & 0x3F),
+            count + CODE_BITS,
+        );
         if count >= 8 {
             count -= 8;
             bytes.push((bits >> count) as u8);
@@ -116,7 +119,11 @@ mod tests {
             let (before, body) = (noise(random, 60), noise(random, 100));
             let frame = encode(&body);
             assert_eq!(frame.len(), length(body.len()), "seed {seed}");
-            assert_eq!(parse(&[before, frame].concat()).pop(), Some(Piece::Frame(body)), "seed {seed}");
+            assert_eq!(
+                parse(&[before, frame].concat()).pop(),
+                Some(Piece::Frame(body)),
+                "seed {seed}"
+            );
         }
     }
 
@@ -135,7 +142,10 @@ mod tests {
                 }
             }
             for piece in parse(&wire) {
-                assert!(!matches!(piece, Piece::Frame(other) if other != body), "seed {seed}");
+                assert!(
+                    !matches!(piece, Piece::Frame(other) if other != body),
+                    "seed {seed}"
+                );
             }
         }
     }
@@ -158,6 +168,9 @@ mod tests {
     #[test]
     fn an_endless_frame_is_given_up() {
         let wire = [vec![START], vec![0x80; MOST_CODES]].concat();
-        assert!(matches!(parse(&wire)[..], [Piece::Broken(_), Piece::Console(0x80)]));
+        assert!(matches!(
+            parse(&wire)[..],
+            [Piece::Broken(_), Piece::Console(0x80)]
+        ));
     }
 }

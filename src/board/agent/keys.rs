@@ -22,7 +22,10 @@ pub struct Keys {
 
 impl Keys {
     pub fn new(aborts: u8) -> Self {
-        Self { aborts, ..Self::default() }
+        Self {
+            aborts,
+            ..Self::default()
+        }
     }
 
     pub fn queue(&mut self, key: u8) {
@@ -31,7 +34,11 @@ impl Keys {
 
     pub fn wait(&self, status: Status) -> Option<LineEnd> {
         let failed = self.lost || status.aborts != self.aborts;
-        let end = if failed { LineEnd::Failed } else { LineEnd::Done };
+        let end = if failed {
+            LineEnd::Failed
+        } else {
+            LineEnd::Done
+        };
         (self.queue.is_empty() && (status.waiting || self.waiting_on_host)).then_some(end)
     }
 
@@ -41,7 +48,11 @@ impl Keys {
 
     /// The rest of a line must not be typed at a board that has lost its beginning.
     pub fn lose_line(&mut self) {
-        *self = Self { lost: true, entered: true, ..Self::default() };
+        *self = Self {
+            lost: true,
+            entered: true,
+            ..Self::default()
+        };
     }
 
     pub fn wait_on_host(&mut self) {
@@ -66,7 +77,8 @@ impl Agent {
         self.keys.full = !self.keys.queue.is_empty();
         self.keys.waiting_on_host = false;
         if batch.contains(&b'\r') {
-            (self.keys.aborts, self.keys.entered, self.keys.lost) = (self.link.status.aborts, true, false);
+            (self.keys.aborts, self.keys.entered, self.keys.lost) =
+                (self.link.status.aborts, true, false);
         }
         self.link.request(Command::Keys, &batch)?;
         if self.link.status.halted {

@@ -124,7 +124,9 @@ impl Link {
         self.port.send(&[frame::START])?;
         let request = self.number(Command::Link, &[]);
         let mut heard = Heard::default();
-        Ok(self.attempt(&request, LATENCY, &mut heard)?.ok_or(heard.console))
+        Ok(self
+            .attempt(&request, LATENCY, &mut heard)?
+            .ok_or(heard.console))
     }
 
     /// An agent that has forgotten its host is an error too: see [`Status::linked`].
@@ -134,7 +136,12 @@ impl Link {
         self.if_linked(reply)
     }
 
-    pub fn request_at(&mut self, command: Command, address: Address, data: &[u8]) -> Result<Vec<u8>, TargetError> {
+    pub fn request_at(
+        &mut self,
+        command: Command,
+        address: Address,
+        data: &[u8],
+    ) -> Result<Vec<u8>, TargetError> {
         self.request(command, &at(address, data))
     }
 
@@ -161,7 +168,10 @@ impl Link {
 
     /// Tries until a reply comes. `next` gives each try's request, and the time that the agent
     /// needs for it.
-    fn persist(&mut self, mut next: impl FnMut(&mut Self) -> (Vec<u8>, Duration)) -> Result<Vec<u8>, TargetError> {
+    fn persist(
+        &mut self,
+        mut next: impl FnMut(&mut Self) -> (Vec<u8>, Duration),
+    ) -> Result<Vec<u8>, TargetError> {
         let persistence = match self.failed {
             Some(failed) if failed.elapsed() < RESPITE => return Err(no_answer()),
             Some(_) => RESPITE,
@@ -184,19 +194,27 @@ impl Link {
         };
         if heard.damage {
             let silent = was_halted && self.status.halted && self.status.linked;
-            heard.console.retain(|&byte| !silent && byte.is_ascii() && byte != frame::START);
+            heard
+                .console
+                .retain(|&byte| !silent && byte.is_ascii() && byte != frame::START);
         }
         self.console.extend(heard.console);
         self.failed = reply.is_none().then(Instant::now);
         reply.ok_or_else(no_answer)
     }
 
-    fn attempt(&mut self, request: &[u8], time: Duration, heard: &mut Heard) -> Result<Option<Vec<u8>>, TargetError> {
+    fn attempt(
+        &mut self,
+        request: &[u8],
+        time: Duration,
+        heard: &mut Heard,
+    ) -> Result<Option<Vec<u8>>, TargetError> {
         let beating = Arc::clone(&self.beating);
         let mut beating = lock(&beating);
         let wire = frame::encode(request);
         self.port.send(&wire)?;
-        let mut deadline = Instant::now() + time + self.port.time_of(wire.len() + frame::length(40));
+        let mut deadline =
+            Instant::now() + time + self.port.time_of(wire.len() + frame::length(40));
         let mut reply = None;
         while reply.is_none()
             && let Some(left) = deadline.checked_duration_since(Instant::now())
@@ -205,14 +223,18 @@ impl Link {
                 match self.parser.push(byte) {
                     None => {}
                     Some(Piece::Hint) => self.hinted = true,
-                    Some(Piece::Frame(body)) if body.len() >= REPLY_HEADER && body[0] == request[0] => {
+                    Some(Piece::Frame(body))
+                        if body.len() >= REPLY_HEADER && body[0] == request[0] =>
+                    {
                         reply = Some(self.take_reply(body));
                     }
                     Some(Piece::Frame(_)) => {}
                     Some(Piece::Console(byte)) => heard.console.push(byte),
                     Some(Piece::Broken(bytes)) => {
                         heard.damage = true;
-                        heard.console.extend(bytes.iter().filter(|_| !self.status.linked));
+                        heard
+                            .console
+                            .extend(bytes.iter().filter(|_| !self.status.linked));
                     }
                 }
                 // The agent has finished, and listens again.
@@ -227,7 +249,12 @@ impl Link {
 
     fn take_reply(&mut self, mut body: Vec<u8>) -> Vec<u8> {
         let flag = |bit: u8| body[1] >> bit & 1 != 0;
-        self.status = Status { linked: flag(0), halted: flag(1), waiting: flag(2), aborts: body[2] };
+        self.status = Status {
+            linked: flag(0),
+            halted: flag(1),
+            waiting: flag(2),
+            aborts: body[2],
+        };
         (self.hinted, self.last_reply) = (false, Instant::now());
         body.split_off(REPLY_HEADER)
     }
@@ -246,17 +273,25 @@ impl Link {
     }
 
     /// Asks for as much of something as the wire carries well, and gives the reply of that length.
-    fn fetch(&mut self, mut ask: impl FnMut(usize) -> (Command, Vec<u8>, usize, Duration)) -> Result<Vec<u8>, TargetError> {
+    fn fetch(
+        &mut self,
+        mut ask: impl FnMut(usize) -> (Command, Vec<u8>, usize, Duration),
+    ) -> Result<Vec<u8>, TargetError> {
         let mut length = 0;
         let reply = self.persist(|link| {
             let (command, arguments, expected, work) = ask(link.appetite.bytes());
             length = expected;
-            (link.number(command, &arguments), work + link.port.time_of(frame::length(length)))
+            (
+                link.number(command, &arguments),
+                work + link.port.time_of(frame::length(length)),
+            )
         })?;
         let reply = self.if_linked(reply)?;
         match reply.len() == length {
             true => Ok(reply),
-            false => Err(TargetError::Link("the board's agent does not follow its protocol".into())),
+            false => Err(TargetError::Link(
+                "the board's agent does not follow its protocol".into(),
+            )),
         }
     }
 }
@@ -275,7 +310,12 @@ impl Source for Link {
     fn read_some(&mut self, range: Range<Address>) -> Result<Vec<u8>, TargetError> {
         self.fetch(|appetite| {
             let length = range.len().min(appetite);
-            (Command::Read, at(range.start, &(length as u16).to_be_bytes()), length, Duration::ZERO)
+            (
+                Command::Read,
+                at(range.start, &(length as u16).to_be_bytes()),
+                length,
+                Duration::ZERO,
+            )
         })
     }
 
@@ -285,7 +325,12 @@ impl Source for Link {
             let count = blocks.min((appetite / check::LENGTH) as u32);
             let [high, low] = (size as u16).to_be_bytes();
             let work = Duration::from_millis((count * size / SUMMED_PER_MILLISECOND).into());
-            (Command::Sums, at(range.start, &[high, low, count as u8]), count as usize * check::LENGTH, work)
+            (
+                Command::Sums,
+                at(range.start, &[high, low, count as u8]),
+                count as usize * check::LENGTH,
+                work,
+            )
         })?;
         Ok(reply.as_chunks().0.to_vec())
     }

@@ -58,11 +58,19 @@ enum State {
 }
 
 impl Agent {
-    pub fn new(link: Link, description: &[u8], connection: &Connection) -> Result<Self, TargetError> {
+    pub fn new(
+        link: Link,
+        description: &[u8],
+        connection: &Connection,
+    ) -> Result<Self, TargetError> {
         let about = Description::parse(description)?;
         let chip = about.chip;
         if let Some(asked) = connection.chip.filter(|&asked| asked != chip) {
-            tracing::warn!("the board says that it is an {}, not an {}", chip.name, asked.name);
+            tracing::warn!(
+                "the board says that it is an {}, not an {}",
+                chip.name,
+                asked.name
+            );
         }
         let mut agent = Self {
             keys: Keys::new(link.status.aborts),
@@ -79,12 +87,17 @@ impl Agent {
             unreported_arrival: false,
         };
         agent.stop()?;
-        agent.mirror.recognise(&(connection.known_images)(chip), &mut agent.link)?;
+        agent
+            .mirror
+            .recognise(&(connection.known_images)(chip), &mut agent.link)?;
         Ok(agent)
     }
 
     /// Does something with the board in a known state, and greets an agent that has forgotten us.
-    fn guarded<T>(&mut self, act: impl FnOnce(&mut Self) -> Result<T, TargetError>) -> Result<T, TargetError> {
+    fn guarded<T>(
+        &mut self,
+        act: impl FnOnce(&mut Self) -> Result<T, TargetError>,
+    ) -> Result<T, TargetError> {
         let result = self.recover().and_then(|()| act(self));
         if let Err(TargetError::Link(_)) = result {
             self.state = State::Unknown;
@@ -94,7 +107,13 @@ impl Agent {
 
     /// Memory as the program would find it with no debugger.
     fn peek(&mut self, address: Address, buffer: &mut [u8]) -> Result<(), TargetError> {
-        memory::read(self.about.chip, &mut self.mirror, &mut self.link, address, buffer)?;
+        memory::read(
+            self.about.chip,
+            &mut self.mirror,
+            &mut self.link,
+            address,
+            buffer,
+        )?;
         let range = address..address + buffer.len() as Address;
         for index in 0..self.plants.len() {
             let plant = self.plants[index];

@@ -42,7 +42,13 @@ impl Reach<'_> {
     fn watch(&mut self, access: Access, address: Address, old: u8, new: u8) {
         if self.traps.holds(Owner::User, access, address) {
             let pc = self.agent.registers.pc;
-            self.events.push(Event::Accessed { access, address, pc, old, new });
+            self.events.push(Event::Accessed {
+                access,
+                address,
+                pc,
+                old,
+                new,
+            });
         }
     }
 }
@@ -67,7 +73,11 @@ impl Surroundings for Reach<'_> {
 
     fn write(&mut self, address: Address, value: u8) -> Result<(), Refusal> {
         let is_watched = self.traps.holds(Owner::User, Access::Write, address);
-        let old = if is_watched { self.agent.peek_array(address).unwrap_or([value]) } else { [value] };
+        let old = if is_watched {
+            self.agent.peek_array(address).unwrap_or([value])
+        } else {
+            [value]
+        };
         let agent = &mut *self.agent;
         if agent.about.chip.ram.contains(&address) {
             agent.hold(address, &[value]);
@@ -79,7 +89,9 @@ impl Surroundings for Reach<'_> {
             agent.link.request_at(Command::Write, address, &[value])?;
             // Flash may take a whole block at the last of many stores.
             let block = agent.about.chip.block_size;
-            agent.mirror.doubt(address / block * block..(address / block + 1) * block);
+            agent
+                .mirror
+                .doubt(address / block * block..(address / block + 1) * block);
         }
         self.watch(Access::Write, address, old[0], value);
         Ok(())
@@ -127,7 +139,12 @@ impl Agent {
 
     /// Goes to the next trap if it is near, and memory alone leads there; otherwise does nothing.
     pub(super) fn arrive_on_host(&mut self, traps: &Traps) -> Result<bool, TargetError> {
-        let before = (self.registers, self.unsent.clone(), self.is_ahead, self.link.console.len());
+        let before = (
+            self.registers,
+            self.unsent.clone(),
+            self.is_ahead,
+            self.link.console.len(),
+        );
         for _ in 0..LOOK_AHEAD {
             match self.execute(traps, true)? {
                 Outcome::Ran(events) if events.is_empty() => {}
@@ -143,15 +160,27 @@ impl Agent {
 
     fn execute(&mut self, traps: &Traps, tentative: bool) -> Result<Outcome, TargetError> {
         if self.registers.pc == self.about.idle {
-            return if tentative { Ok(Outcome::NeedsBoard) } else { self.idle() };
+            return if tentative {
+                Ok(Outcome::NeedsBoard)
+            } else {
+                self.idle()
+            };
         }
         let before = self.registers;
         // The program's own TRAP leads to the agent, which passes over it.
         if self.mirror.covers(before.pc) && self.peek_array(before.pc)? == [TRAP] {
-            self.move_to(Registers { pc: before.pc + 1, ..before });
+            self.move_to(Registers {
+                pc: before.pc + 1,
+                ..before
+            });
             return Ok(Outcome::Ran(Vec::from_iter(self.arrival(traps))));
         }
-        let mut reach = Reach { agent: self, traps, tentative, events: Vec::new() };
+        let mut reach = Reach {
+            agent: self,
+            traps,
+            tentative,
+            events: Vec::new(),
+        };
         let (executed, mut events) = (execute_one(before, &mut reach), reach.events);
         let (after, slept) = match executed {
             Ok(Executed::Ran(after)) => (after, false),
@@ -181,8 +210,15 @@ impl Agent {
     /// Stands in for the agent's routine that `KEY` calls while it has no key.
     fn idle(&mut self) -> Result<Outcome, TargetError> {
         let back = self.peek_array(Address::from(self.registers.sp) + 1)?;
-        let (pc, sp) = (u16::from_be_bytes(back).into(), self.registers.sp.wrapping_add(2));
-        self.move_to(Registers { pc, sp, ..self.registers });
+        let (pc, sp) = (
+            u16::from_be_bytes(back).into(),
+            self.registers.sp.wrapping_add(2),
+        );
+        self.move_to(Registers {
+            pc,
+            sp,
+            ..self.registers
+        });
         let [head, tail] = self.about.ring;
         if self.peek_array::<1>(head)? != self.peek_array(tail)? {
             return Ok(Outcome::Ran(Vec::new()));
@@ -192,13 +228,19 @@ impl Agent {
     }
 
     fn arrival(&self, traps: &Traps) -> Option<Event> {
-        let mut spans = traps.spans().filter(|span| stops_for(span.0) && span.1 == Access::Execute);
-        spans.any(|span| span.2.contains(&self.registers.pc)).then_some(Event::Arrived)
+        let mut spans = traps
+            .spans()
+            .filter(|span| stops_for(span.0) && span.1 == Access::Execute);
+        spans
+            .any(|span| span.2.contains(&self.registers.pc))
+            .then_some(Event::Arrived)
     }
 
     /// What a handler writes is seen only by the difference that it makes.
     fn breathe_watching(&mut self, traps: &Traps) -> Result<Vec<Event>, TargetError> {
-        let spans = traps.spans().filter(|span| (span.0, span.1) == (Owner::User, Access::Write));
+        let spans = traps
+            .spans()
+            .filter(|span| (span.0, span.1) == (Owner::User, Access::Write));
         let mut watched = Vec::new();
         for address in spans.flat_map(|span| span.2.clone()) {
             if self.mirror.covers(address) {
@@ -210,7 +252,13 @@ impl Agent {
         let mut events = Vec::from_iter(self.arrival(traps).filter(|_| self.registers.pc != pc));
         for (address, [old]) in watched {
             let [new] = self.peek_array(address)?;
-            events.extend((new != old).then_some(Event::Accessed { access: Access::Write, address, pc, old, new }));
+            events.extend((new != old).then_some(Event::Accessed {
+                access: Access::Write,
+                address,
+                pc,
+                old,
+                new,
+            }));
         }
         Ok(events)
     }

@@ -35,11 +35,31 @@ impl Agent {
         }
         let stack = self.agent_stack();
         self.unsent.retain(|address, _| !stack.contains(address));
-        let bytes: Vec<(Address, u8)> = self.unsent.iter().map(|(&address, &byte)| (address, byte)).collect();
-        let runs: Vec<_> = bytes.chunk_by(|one, next| one.0 + 1 == next.0).flat_map(|run| run.chunks(MOST_DATA)).collect();
+        let bytes: Vec<(Address, u8)> = self
+            .unsent
+            .iter()
+            .map(|(&address, &byte)| (address, byte))
+            .collect();
+        let runs: Vec<_> = bytes
+            .chunk_by(|one, next| one.0 + 1 == next.0)
+            .flat_map(|run| run.chunks(MOST_DATA))
+            .collect();
 
-        let Registers { pc, a, x, y, sp, cc } = self.registers;
-        let frame = [&sp.to_be_bytes()[..], &[cc, a], &x.to_be_bytes(), &y.to_be_bytes(), &pc.to_be_bytes()[1..]];
+        let Registers {
+            pc,
+            a,
+            x,
+            y,
+            sp,
+            cc,
+        } = self.registers;
+        let frame = [
+            &sp.to_be_bytes()[..],
+            &[cc, a],
+            &x.to_be_bytes(),
+            &y.to_be_bytes(),
+            &pc.to_be_bytes()[1..],
+        ];
         self.link.unfinished = !runs.is_empty();
         self.link.request(Command::Registers, &frame.concat())?;
         for (index, run) in runs.iter().enumerate() {
@@ -73,7 +93,9 @@ impl Agent {
     pub(super) fn poke_registers(&mut self, registers: Registers) -> Result<(), TargetError> {
         self.stop()?;
         if !(AGENT_STACK..self.about.chip.ram.end).contains(&registers.sp.into()) {
-            return Err(TargetError::Refused("the debug agent needs a return stack in RAM".into()));
+            return Err(TargetError::Refused(
+                "the debug agent needs a return stack in RAM".into(),
+            ));
         }
         let moved = registers.pc != self.registers.pc;
         (self.registers, self.is_ahead) = (registers, true);
@@ -91,9 +113,13 @@ impl Agent {
         self.stop()?;
         self.catch_up()?;
         let range = *address..address.saturating_add(bytes.len() as Address);
-        let holds = |memory: &Range<Address>| memory.start <= range.start && range.end <= memory.end;
+        let holds =
+            |memory: &Range<Address>| memory.start <= range.start && range.end <= memory.end;
         if holds(&PERIPHERAL_REGISTERS) || holds(&SYSTEM_REGISTERS) {
-            let mut parts = range.clone().step_by(MOST_DATA).zip(bytes.chunks(MOST_DATA));
+            let mut parts = range
+                .clone()
+                .step_by(MOST_DATA)
+                .zip(bytes.chunks(MOST_DATA));
             return parts.try_for_each(|(address, part)| self.store(address, part));
         }
         let mut old = vec![0; bytes.len()];
@@ -101,7 +127,9 @@ impl Agent {
         let changes: Vec<(Address, u8)> = (range.clone().zip(bytes.iter().copied()).zip(old))
             .filter_map(|(change, old)| (change.1 != old).then_some(change))
             .collect();
-        changes.iter().try_for_each(|change| self.refuse_write(change.0))?;
+        changes
+            .iter()
+            .try_for_each(|change| self.refuse_write(change.0))?;
         for plant in self.plants.clone() {
             if range.contains(&plant.address) || range.contains(&(plant.address + 1)) {
                 self.uproot(plant)?;
@@ -113,8 +141,13 @@ impl Agent {
         }
         for changes in changes.chunk_by(|one, next| one.0 / WORD == next.0 / WORD) {
             let start = changes[0].0 / WORD * WORD;
-            let mut word = self.mirror.get(start..start + WORD, &mut self.link)?.to_vec();
-            changes.iter().for_each(|&(address, byte)| word[(address - start) as usize] = byte);
+            let mut word = self
+                .mirror
+                .get(start..start + WORD, &mut self.link)?
+                .to_vec();
+            changes
+                .iter()
+                .for_each(|&(address, byte)| word[(address - start) as usize] = byte);
             self.store(start, &word)?;
         }
         Ok(())
@@ -126,11 +159,16 @@ impl Agent {
             "the debug agent needs this code; flash a new image with stm8flash"
         } else if self.about.ram.contains(&address) || self.agent_stack().contains(&address) {
             "the debug agent is using this RAM"
-        } else if [&chip.ram, &chip.eeprom, &chip.flash].iter().any(|memory| memory.contains(&address)) {
+        } else if [&chip.ram, &chip.eeprom, &chip.flash]
+            .iter()
+            .any(|memory| memory.contains(&address))
+        {
             return Ok(());
         } else {
             "only RAM, EEPROM, flash and registers are written on a board"
         };
-        Err(TargetError::Refused(format!("cannot write at {address:#06x}: {reason}")))
+        Err(TargetError::Refused(format!(
+            "cannot write at {address:#06x}: {reason}"
+        )))
     }
 }

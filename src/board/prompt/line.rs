@@ -37,16 +37,33 @@ pub enum Verdict {
 
 impl RunningLine {
     pub fn new(expected: Option<Expected>) -> Self {
-        Self { expected, matched: Some(0), tail: Vec::new(), last_heard: Instant::now(), may_ask: false }
+        Self {
+            expected,
+            matched: Some(0),
+            tail: Vec::new(),
+            last_heard: Instant::now(),
+            may_ask: false,
+        }
     }
 
     pub fn hear(&mut self, bytes: &[u8]) {
         if bytes.is_empty() {
             return;
         }
-        let goes_on = |matched: &usize| self.expected.as_ref().is_some_and(|expected| expected.output[*matched..].starts_with(bytes));
-        self.matched = self.matched.filter(goes_on).map(|matched| matched + bytes.len());
-        self.tail.extend(bytes.iter().filter(|byte| ![XON, XOFF, b'\r'].contains(byte)));
+        let goes_on = |matched: &usize| {
+            self.expected
+                .as_ref()
+                .is_some_and(|expected| expected.output[*matched..].starts_with(bytes))
+        };
+        self.matched = self
+            .matched
+            .filter(goes_on)
+            .map(|matched| matched + bytes.len());
+        self.tail.extend(
+            bytes
+                .iter()
+                .filter(|byte| ![XON, XOFF, b'\r'].contains(byte)),
+        );
         self.tail.drain(..self.tail.len().saturating_sub(TAIL));
         (self.last_heard, self.may_ask) = (Instant::now(), true);
     }
@@ -54,10 +71,16 @@ impl RunningLine {
     pub fn verdict(&mut self) -> Verdict {
         let silence = self.last_heard.elapsed();
         let expected = self.expected.as_ref();
-        if let Some(expected) = expected.filter(|expected| self.matched == Some(expected.output.len())) {
+        if let Some(expected) =
+            expected.filter(|expected| self.matched == Some(expected.output.len()))
+        {
             // A program that asks for a key may have printed nothing to show that it has come so far.
             let is_over = expected.end != LineEnd::Asking || silence >= PAUSE;
-            return if is_over { Verdict::Ended(expected.end) } else { Verdict::Running };
+            return if is_over {
+                Verdict::Ended(expected.end)
+            } else {
+                Verdict::Running
+            };
         }
         let on_course = self.matched.is_some() && expected.is_some();
         if silence < if on_course { LONG_PAUSE } else { PAUSE } {
@@ -70,9 +93,13 @@ impl RunningLine {
         }
         let end = match expected.map(|expected| expected.end) {
             _ if on_course || silence < LONG_PAUSE => return Verdict::Running,
-            Some(LineEnd::Asking) if !tail.ends_with(b"\n") => return Verdict::Ended(LineEnd::Asking),
+            Some(LineEnd::Asking) if !tail.ends_with(b"\n") => {
+                return Verdict::Ended(LineEnd::Asking);
+            }
             _ if tail == b"\n" => LineEnd::Done,
-            Some(LineEnd::Done) if !ends_with([b"?\n", b"\x07\n"]) && tail.contains(&b'k') => LineEnd::Done,
+            Some(LineEnd::Done) if !ends_with([b"?\n", b"\x07\n"]) && tail.contains(&b'k') => {
+                LineEnd::Done
+            }
             _ if tail.ends_with(b"\n") => LineEnd::Failed,
             Some(end) => end,
             None => return Verdict::Running,

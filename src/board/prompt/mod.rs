@@ -100,7 +100,10 @@ impl Prompt {
     }
 
     /// Has the prompt to itself for a while.
-    fn visit<T>(&mut self, act: impl FnOnce(&mut Self) -> Result<T, TargetError>) -> Result<T, TargetError> {
+    fn visit<T>(
+        &mut self,
+        act: impl FnOnce(&mut Self) -> Result<T, TargetError>,
+    ) -> Result<T, TargetError> {
         if !self.is_at_prompt() {
             return Err(TargetError::Link(
                 "the board is busy with a line, and without Forthscope's firmware it can be read only at its prompt".into(),
@@ -133,29 +136,50 @@ impl Prompt {
 
     /// All of RAM is read at one go: between two visits, it would not fit together.
     fn copy(&mut self) -> Result<Capture, TargetError> {
-        let Self { chip, reader, mirror, .. } = self;
+        let Self {
+            chip,
+            reader,
+            mirror,
+            ..
+        } = self;
         if self.settings.is_empty() {
             self.settings = memory::settings(chip, reader)?;
         }
-        mirror.get(chip.flash.start..chip.flash.end.min(chip.flash.start + KERNEL_REACH), reader)?;
+        mirror.get(
+            chip.flash.start..chip.flash.end.min(chip.flash.start + KERNEL_REACH),
+            reader,
+        )?;
         mirror.doubt(chip.ram.clone());
         mirror.get(chip.ram.clone(), reader)?;
         let reading = memory::capture(chip, mirror, reader.registers(), self.settings.clone());
-        view::at_prompt(Capture { flash_unlocked: reader.compiles_to_flash(), ..reading })
+        view::at_prompt(Capture {
+            flash_unlocked: reader.compiles_to_flash(),
+            ..reading
+        })
     }
 
     fn send_keys(&mut self) -> Result<(), TargetError> {
-        let line_length = self.keys.iter().position(|key| !(b' '..=b'~').contains(key));
+        let line_length = self
+            .keys
+            .iter()
+            .position(|key| !(b' '..=b'~').contains(key));
         if self.is_at_prompt() {
-            let whole_line = line_length.filter(|&length| self.keys[length] == b'\r' && self.typed.is_empty());
+            let whole_line =
+                line_length.filter(|&length| self.keys[length] == b'\r' && self.typed.is_empty());
             let text: Vec<u8> = self.keys.drain(..whole_line.unwrap_or(0)).collect();
-            let retyped = if std::mem::take(&mut self.rubbed_out) { &self.typed[..] } else { &[] };
+            let retyped = if std::mem::take(&mut self.rubbed_out) {
+                &self.typed[..]
+            } else {
+                &[]
+            };
             self.reader.terminal.type_text(&[retyped, &text].concat())?;
             if self.reader.terminal.echoes {
                 self.output.extend(text);
             }
         }
-        let Some(key) = self.keys.pop_front() else { return Ok(()) };
+        let Some(key) = self.keys.pop_front() else {
+            return Ok(());
+        };
         if key == b'\r' {
             self.reader.terminal.enter()?;
             self.typed.clear();
@@ -173,7 +197,10 @@ impl Prompt {
             _ => self.doubt(),
         }
         if let State::Waiting(LineEnd::Asking) = self.state {
-            let expected = Expected { output: Vec::new(), end: LineEnd::Asking };
+            let expected = Expected {
+                output: Vec::new(),
+                end: LineEnd::Asking,
+            };
             self.state = State::Running(RunningLine::new(Some(expected)));
         }
         self.hear(echo);
@@ -188,7 +215,9 @@ impl Prompt {
     }
 
     fn follow_line(&mut self) -> Result<(), TargetError> {
-        let State::Running(line) = &mut self.state else { return Ok(()) };
+        let State::Running(line) = &mut self.state else {
+            return Ok(());
+        };
         let terminal = &mut self.reader.terminal;
         match line.verdict() {
             Verdict::Running => {}
@@ -210,7 +239,11 @@ impl Prompt {
 /// A Forth keeps its return stack at the top of RAM, and each large board has its own UART.
 fn guess_chip(reader: &mut Reader) -> Result<&'static Chip, TargetError> {
     let sp = reader.registers().sp;
-    let mut is_on = |register: Address| reader.read(register..register + 1).map(|bytes| bytes != [0]);
+    let mut is_on = |register: Address| {
+        reader
+            .read(register..register + 1)
+            .map(|bytes| bytes != [0])
+    };
     let name = match sp {
         ..0x400 => "stm8s103f3",
         0x400..0x800 => "stm8s105c6",
@@ -236,11 +269,17 @@ impl Backend for Prompt {
     }
 
     fn read(&mut self, address: Address, buffer: &mut [u8]) -> Result<(), TargetError> {
-        let (range, ram) = (address..address.saturating_add(buffer.len() as Address), &self.chip.ram);
+        let (range, ram) = (
+            address..address.saturating_add(buffer.len() as Address),
+            &self.chip.ram,
+        );
         if ram.contains(&address) {
             let unmapped = TargetError::Unmapped(ram.end);
             let ram = &self.look()?.memory[0].bytes;
-            buffer.copy_from_slice(ram.get(range.start as usize..range.end as usize).ok_or(unmapped)?);
+            buffer.copy_from_slice(
+                ram.get(range.start as usize..range.end as usize)
+                    .ok_or(unmapped)?,
+            );
             return Ok(());
         }
         if let Some(bytes) = self.mirror.confirmed(range) {
@@ -248,7 +287,15 @@ impl Backend for Prompt {
             return Ok(());
         }
         memory::region(self.chip, address)?;
-        self.visit(|board| memory::read(board.chip, &mut board.mirror, &mut board.reader, address, buffer))
+        self.visit(|board| {
+            memory::read(
+                board.chip,
+                &mut board.mirror,
+                &mut board.reader,
+                address,
+                buffer,
+            )
+        })
     }
 
     fn write(&mut self, Segment { address, bytes }: &Segment) -> Result<(), TargetError> {
@@ -258,7 +305,11 @@ impl Backend for Prompt {
         }
         let store = |(address, byte): (Address, &u8)| format!("${byte:X} ${address:X} C!");
         let stores: Vec<_> = (*address..).zip(bytes).map(store).collect();
-        let written = self.visit(|board| stores.chunks(4).try_for_each(|line| board.reader.perform(&line.join(" "))));
+        let written = self.visit(|board| {
+            stores
+                .chunks(4)
+                .try_for_each(|line| board.reader.perform(&line.join(" ")))
+        });
         self.doubt();
         written
     }
@@ -268,7 +319,9 @@ impl Backend for Prompt {
     }
 
     fn reset(&mut self) -> Result<(), TargetError> {
-        Err(needs_agent("press its button, or send COLD; a reset from here needs"))
+        Err(needs_agent(
+            "press its button, or send COLD; a reset from here needs",
+        ))
     }
 
     fn queue_key(&mut self, key: u8) {
@@ -280,7 +333,10 @@ impl Backend for Prompt {
     }
 
     fn run(&mut self, traps: &Traps, time: Duration) -> Result<Vec<Event>, TargetError> {
-        if traps.spans().any(|span| span.0 == crate::target::Owner::Step) {
+        if traps
+            .spans()
+            .any(|span| span.0 == crate::target::Owner::Step)
+        {
             return self.step(traps);
         }
         self.has_run = true;
@@ -305,7 +361,11 @@ impl Backend for Prompt {
     }
 
     fn admit(&self, access: Access, _: Address) -> Result<Option<&'static str>, TargetError> {
-        Err(needs_agent(if access == Access::Execute { "breakpoints need" } else { "watchpoints need" }))
+        Err(needs_agent(if access == Access::Execute {
+            "breakpoints need"
+        } else {
+            "watchpoints need"
+        }))
     }
 
     fn key_wait(&self) -> Option<LineEnd> {
@@ -316,7 +376,10 @@ impl Backend for Prompt {
     }
 
     fn expect(&mut self, output: &[u8], end: LineEnd) {
-        self.expected = Some(Expected { output: output.to_vec(), end });
+        self.expected = Some(Expected {
+            output: output.to_vec(),
+            end,
+        });
     }
 
     fn take_output(&mut self) -> Vec<u8> {
@@ -324,11 +387,17 @@ impl Backend for Prompt {
     }
 
     fn capture(&mut self) -> Result<Capture, TargetError> {
-        let is_whole = |memory: &&std::ops::Range<Address>| self.mirror.confirmed((*memory).clone()).is_some();
+        let is_whole =
+            |memory: &&std::ops::Range<Address>| self.mirror.confirmed((*memory).clone()).is_some();
         if self.view.is_none() || !Mirror::memories(self.chip)[1..].iter().all(is_whole) {
             self.visit(|board| {
                 let [_, memories @ ..] = Mirror::memories(board.chip);
-                memories.into_iter().try_for_each(|memory| board.mirror.get(memory.clone(), &mut board.reader).map(drop))
+                memories.into_iter().try_for_each(|memory| {
+                    board
+                        .mirror
+                        .get(memory.clone(), &mut board.reader)
+                        .map(drop)
+                })
             })?;
             self.settings.clear();
             self.view = None;

@@ -44,7 +44,14 @@ struct Installed {
 
 impl Reader {
     pub fn new(terminal: Terminal) -> Self {
-        Self { terminal, appetite: Appetite::default(), mode: Mode::Interpreting, depth: 0, here: 0, installed: None }
+        Self {
+            terminal,
+            appetite: Appetite::default(),
+            mode: Mode::Interpreting,
+            depth: 0,
+            here: 0,
+            installed: None,
+        }
     }
 
     /// Call it before reading, whenever the board has run a line of the user's.
@@ -66,13 +73,14 @@ impl Reader {
 
     /// The registers as the reader returns to the interpreter.
     pub fn registers(&self) -> Registers {
-        self.installed.map_or_else(Registers::default, |installed| Registers {
-            pc: installed.address + READER_RETURN,
-            x: installed.data_base.wrapping_sub(self.depth.wrapping_mul(2)),
-            sp: installed.sp,
-            cc: INTERRUPTS_ALLOWED,
-            ..Registers::default()
-        })
+        self.installed
+            .map_or_else(Registers::default, |installed| Registers {
+                pc: installed.address + READER_RETURN,
+                x: installed.data_base.wrapping_sub(self.depth.wrapping_mul(2)),
+                sp: installed.sp,
+                cc: INTERRUPTS_ALLOWED,
+                ..Registers::default()
+            })
     }
 
     fn pad(&mut self) -> Result<Address, TargetError> {
@@ -83,8 +91,12 @@ impl Reader {
     }
 
     fn is_installed(&mut self) -> Result<bool, TargetError> {
-        let Some(Installed { address, emit, .. }) = self.installed else { return Ok(false) };
-        if address < self.pad()? || address + READER_LENGTH + LEAST_HEADROOM > self.registers().x.into() {
+        let Some(Installed { address, emit, .. }) = self.installed else {
+            return Ok(false);
+        };
+        if address < self.pad()?
+            || address + READER_LENGTH + LEAST_HEADROOM > self.registers().x.into()
+        {
             return Ok(false);
         }
         let code = routines::reader(address, emit);
@@ -112,14 +124,27 @@ impl Reader {
         let address = top.saturating_sub(READER_LENGTH + HEADROOM).max(pad);
         self.store(address, &routines::reader(address, emit))?;
         let data_base = x.wrapping_add(self.depth.wrapping_mul(2));
-        self.installed = Some(Installed { address, emit, data_base, sp });
-        if self.is_installed()? { Ok(()) } else { Err(no_prompt()) }
+        self.installed = Some(Installed {
+            address,
+            emit,
+            data_base,
+            sp,
+        });
+        if self.is_installed()? {
+            Ok(())
+        } else {
+            Err(no_prompt())
+        }
     }
 
     fn store(&mut self, address: Address, bytes: &[u8]) -> Result<(), TargetError> {
         let cells = (address..).step_by(2).zip(bytes.as_chunks().0);
-        let stores: Vec<_> = cells.map(|(at, &cell)| format!("${:X} ${at:X} !", u16::from_be_bytes(cell))).collect();
-        stores.chunks(CELLS_PER_LINE).try_for_each(|stores| self.perform(&stores.join(" ")))
+        let stores: Vec<_> = cells
+            .map(|(at, &cell)| format!("${:X} ${at:X} !", u16::from_be_bytes(cell)))
+            .collect();
+        stores
+            .chunks(CELLS_PER_LINE)
+            .try_for_each(|stores| self.perform(&stores.join(" ")))
     }
 
     /// Runs Forth that prints nothing, and may be run twice.
@@ -138,7 +163,10 @@ impl Reader {
         let forth = format!("$FFFF U. {} U.", phrases.join(" U. "));
         let mut last = None;
         for _ in 0..TRIES {
-            match self.ask(&forth, 0, Duration::ZERO)?.and_then(|reply| parse_numbers(&reply)) {
+            match self
+                .ask(&forth, 0, Duration::ZERO)?
+                .and_then(|reply| parse_numbers(&reply))
+            {
                 Some(numbers) if last == Some(numbers) => return Ok(numbers),
                 Some(numbers) => last = Some(numbers),
                 None => self.terminal.rub_out()?,
@@ -148,7 +176,12 @@ impl Reader {
     }
 
     /// The blank at the end is the one key whose double could be entered unseen.
-    fn ask(&mut self, forth: &str, least: usize, work: Duration) -> Result<Option<Vec<u8>>, TargetError> {
+    fn ask(
+        &mut self,
+        forth: &str,
+        least: usize,
+        work: Duration,
+    ) -> Result<Option<Vec<u8>>, TargetError> {
         let line = match self.mode {
             Mode::Interpreting => format!(" {forth} "),
             Mode::Compiling => format!(" [ {forth} ] "),
@@ -166,7 +199,11 @@ impl Reader {
         self.terminal.disturbed = false;
         let same_mode = self.terminal.mode()? == self.mode;
         for _ in 0..TRIES {
-            let [depth, here] = if same_mode { self.numbers(["DEPTH", "HERE"])? } else { break };
+            let [depth, here] = if same_mode {
+                self.numbers(["DEPTH", "HERE"])?
+            } else {
+                break;
+            };
             if depth < self.depth || Address::from(here) != self.here {
                 break;
             } else if depth == self.depth {
@@ -175,7 +212,9 @@ impl Reader {
             self.ask("DROP", 0, Duration::ZERO)?;
         }
         self.installed = None;
-        Err(TargetError::Link("a reset, or noise on the link, has disturbed the board's stack or dictionary".into()))
+        Err(TargetError::Link(
+            "a reset, or noise on the link, has disturbed the board's stack or dictionary".into(),
+        ))
     }
 
     /// Runs the reader until its reply passes. `request` gives its arguments and the reply's length.
@@ -190,9 +229,17 @@ impl Reader {
             let reader = self.installed.ok_or_else(no_prompt)?.address;
             let (size, flags, length) = request(self.appetite.bytes());
             let flags = flags | ((address / SECTION_SIZE) as u16) << 8;
-            let forth = format!("${:04X} ${size:04X} ${flags:04X} ${reader:X} EXECUTE", address as u16);
+            let forth = format!(
+                "${:04X} ${size:04X} ${flags:04X} ${reader:X} EXECUTE",
+                address as u16
+            );
             let reply = self.ask(&forth, length, Duration::from_millis((size / 16).into()))?;
-            let whole = reply.filter(|reply| matches!(&reply[length..], b" ok\n" | b" OK\n" | b"\n" | b" ok\r\n" | b"\r\n"));
+            let whole = reply.filter(|reply| {
+                matches!(
+                    &reply[length..],
+                    b" ok\n" | b" OK\n" | b"\n" | b" ok\r\n" | b"\r\n"
+                )
+            });
             let accepted = whole.and_then(|reply| accept(&reply[..length]));
             self.appetite.note(accepted.is_some());
             if let Some(accepted) = accepted {
@@ -214,8 +261,15 @@ fn parse_numbers<const N: usize>(reply: &[u8]) -> Option<[u16; N]> {
     let mut words = str::from_utf8(reply).ok()?.split_ascii_whitespace();
     let first = words.next()?;
     let base = (2..=36).find(|&base| u16::from_str_radix(first, base) == Ok(u16::MAX))?;
-    let numbers: Vec<_> = words.by_ref().take(N).map(|word| u16::from_str_radix(word, base).ok()).collect::<Option<_>>()?;
-    numbers.try_into().ok().filter(|_| words.all(|word| word.eq_ignore_ascii_case("ok")))
+    let numbers: Vec<_> = words
+        .by_ref()
+        .take(N)
+        .map(|word| u16::from_str_radix(word, base).ok())
+        .collect::<Option<_>>()?;
+    numbers
+        .try_into()
+        .ok()
+        .filter(|_| words.all(|word| word.eq_ignore_ascii_case("ok")))
 }
 
 /// The reader's address wraps at the end of each 64 KiB.
@@ -238,10 +292,13 @@ impl Source for Reader {
     /// A damaged sum matches nothing, and costs only a read.
     fn some_sums(&mut self, range: Range<Address>, size: u32) -> Result<Vec<Check>, TargetError> {
         let request = |appetite: usize| {
-            let count = (in_section(&range).min(MOST_SUMMED) / size).min((appetite / check::LENGTH) as u32);
+            let count =
+                (in_section(&range).min(MOST_SUMMED) / size).min((appetite / check::LENGTH) as u32);
             (size, count as u16, count as usize * check::LENGTH)
         };
-        self.fetch(range.start, request, |reply| Some(reply.as_chunks().0.to_vec()))
+        self.fetch(range.start, request, |reply| {
+            Some(reply.as_chunks().0.to_vec())
+        })
     }
 }
 
@@ -249,7 +306,10 @@ impl Source for Reader {
 fn numbers_are_read_in_whatever_base_the_user_has_set() {
     assert_eq!(parse_numbers(b" 65535 3 128 ok\n"), Some([3, 128]));
     assert_eq!(parse_numbers(b" FFFF 3 80 OK\n"), Some([3, 128]));
-    assert_eq!(parse_numbers(b" 1111111111111111 11 10000000\n"), Some([3, 128]));
+    assert_eq!(
+        parse_numbers(b" 1111111111111111 11 10000000\n"),
+        Some([3, 128])
+    );
     assert_eq!(parse_numbers::<2>(b" 6535 3 128 ok\n"), None);
     assert_eq!(parse_numbers::<2>(b" 65535 3 1 28 ok\n"), None);
 }

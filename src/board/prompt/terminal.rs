@@ -49,7 +49,13 @@ impl Mode {
 
 impl Terminal {
     pub fn new(port: Port) -> Self {
-        Self { port, echoes: true, hears_itself: false, bursts: 3, disturbed: false }
+        Self {
+            port,
+            echoes: true,
+            hears_itself: false,
+            bursts: 3,
+            disturbed: false,
+        }
     }
 
     pub fn into_port(self) -> Port {
@@ -61,9 +67,15 @@ impl Terminal {
     }
 
     /// What comes until it is complete, or the board falls silent.
-    fn gather(&mut self, silence: Duration, complete: impl Fn(&[u8]) -> bool) -> Result<Vec<u8>, TargetError> {
+    fn gather(
+        &mut self,
+        silence: Duration,
+        complete: impl Fn(&[u8]) -> bool,
+    ) -> Result<Vec<u8>, TargetError> {
         let (start, mut heard) = (Instant::now(), Vec::new());
-        while !complete(&heard) && start.elapsed() < silence + CHATTER + self.port.time_of(heard.len().min(1024)) {
+        while !complete(&heard)
+            && start.elapsed() < silence + CHATTER + self.port.time_of(heard.len().min(1024))
+        {
             let bytes = self.port.receive(silence + self.port.time_of(4))?;
             if bytes.is_empty() {
                 break;
@@ -80,7 +92,11 @@ impl Terminal {
             std::thread::sleep(self.port.time_of(2));
             return Ok(Vec::new());
         }
-        let length = if key == BACKSPACE && !self.hears_itself { RUB_OUT } else { 1 };
+        let length = if key == BACKSPACE && !self.hears_itself {
+            RUB_OUT
+        } else {
+            1
+        };
         self.gather(ECHO_SILENCE, |echo| echo.len() >= length)
     }
 
@@ -111,7 +127,11 @@ impl Terminal {
         for _ in 0..LONGEST_LINE {
             let echo = self.press(BACKSPACE)?;
             self.disturbed |= echo.contains(&b'\n');
-            silences = if echo.is_empty() && self.echoes { silences + 1 } else { 0 };
+            silences = if echo.is_empty() && self.echoes {
+                silences + 1
+            } else {
+                0
+            };
             if silences == 2 {
                 break;
             }
@@ -163,7 +183,9 @@ impl Terminal {
     pub fn mode(&mut self) -> Result<Mode, TargetError> {
         let mut last = None;
         for _ in 0..TRIES / 2 {
-            let mode = self.reply(0, Duration::ZERO)?.and_then(|prompt| Mode::of_prompt(&prompt));
+            let mode = self
+                .reply(0, Duration::ZERO)?
+                .and_then(|prompt| Mode::of_prompt(&prompt));
             match (mode, std::mem::replace(&mut last, mode)) {
                 (Some(mode), Some(before)) if mode == before => return Ok(mode),
                 (None, _) => self.rub_out()?,
@@ -175,5 +197,7 @@ impl Terminal {
 }
 
 pub fn no_prompt() -> TargetError {
-    TargetError::Link("the board does not answer as a Forth prompt does: check the cable, or reset it".into())
+    TargetError::Link(
+        "the board does not answer as a Forth prompt does: check the cable, or reset it".into(),
+    )
 }

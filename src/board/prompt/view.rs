@@ -6,7 +6,7 @@
 use crate::board::seam::emulate;
 use crate::capture::Capture;
 use crate::chip::{Kind, Register};
-use crate::target::{Cycle, Limit, Target, TargetError, Traps};
+use crate::target::{Cycle, Limit, Target, TargetError, Traps, quietly};
 
 const SLICE: Cycle = 2_000;
 /// Enough to print a prompt at 1200 baud.
@@ -22,8 +22,15 @@ fn starts_task((register, _): &(Register, u8)) -> bool {
     matches!(register.block.kind, Kind::Timer(0..=2)) && register.name == "IER"
 }
 
-pub fn at_prompt(mut reading: Capture) -> Result<Capture, TargetError> {
-    let tasks: Vec<_> = reading.settings.extract_if(.., |setting| starts_task(setting)).collect();
+pub fn at_prompt(reading: Capture) -> Result<Capture, TargetError> {
+    quietly(|| finish_line(reading))
+}
+
+fn finish_line(mut reading: Capture) -> Result<Capture, TargetError> {
+    let tasks: Vec<_> = reading
+        .settings
+        .extract_if(.., |setting| starts_task(setting))
+        .collect();
     let (mut copy, traps) = (emulate(&reading)?, Traps::default());
     let mut printed = Vec::new();
     let mut quiet_slices = 0;
