@@ -46,7 +46,13 @@ impl Serial {
     pub fn connect(&self, common: &Common) -> Result<Option<Box<dyn Target>>> {
         let cancelled = signals::cancellation()?;
         let chip = common.chip.as_ref().map(|_| common.chip()).transpose()?;
-        let board = Connection { device: &self.serial, baud: self.baud, chip, known_images: &built_in }.open()?;
+        let board = Connection {
+            device: &self.serial,
+            baud: self.baud,
+            chip,
+            known_images: &built_in,
+        }
+        .open()?;
         let chip = board.chip();
         let memories = [&chip.flash, &chip.eeprom, &chip.options];
         let (mut progress, mut done) = (Progress::new(), 0);
@@ -58,7 +64,9 @@ impl Serial {
                     return Ok(None);
                 }
                 progress.show("Reading the board", done as u64, all as u64);
-                let end = memory.end.min(start + if start < FAR { STRIDE } else { FAR_STRIDE });
+                let end = memory
+                    .end
+                    .min(start + if start < FAR { STRIDE } else { FAR_STRIDE });
                 done += board.bytes(start, (start..end).len())?.len();
                 start = end;
             }
@@ -68,13 +76,17 @@ impl Serial {
 }
 
 fn built_in(chip: &'static Chip) -> Vec<Vec<Segment>> {
-    Build::for_chip(chip).filter_map(|build| Some(build.image(chip).ok()?.segments)).collect()
+    Build::for_chip(chip)
+        .filter_map(|build| Some(build.image(chip).ok()?.segments))
+        .collect()
 }
 
 pub fn run(args: Args, common: &Common) -> Result<Status> {
     let uploads = common.uploads()?;
     let server = Server::open(&args.ports)?;
-    let Some(board) = args.serial.connect(common)? else { return Ok(Status::Interrupted) };
+    let Some(board) = args.serial.connect(common)? else {
+        return Ok(Status::Interrupted);
+    };
     let chip = board.chip().name;
     tell(match board.abilities().control {
         true => format!("attached to an {chip} through its debug agent"),
@@ -84,7 +96,10 @@ pub fn run(args: Args, common: &Common) -> Result<Status> {
         ),
     });
     let mut session = common.session(board, &DebugInfo::default(), 0)?;
-    session.target().failures().none_since(&Default::default())?;
+    session
+        .target()
+        .failures()
+        .none_since(&Default::default())?;
     serve::load(&mut session, uploads)?;
     session.resume(Motion::Continue)?;
     server.serve(&mut session)

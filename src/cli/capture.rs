@@ -20,12 +20,21 @@ pub struct Args {
 }
 
 pub fn run(args: Args, common: &Common) -> Result<Status> {
-    ensure!(common.load.is_empty(), "a capture leaves the board as it is: give --load to `attach`, or with the capture");
+    ensure!(
+        common.load.is_empty(),
+        "a capture leaves the board as it is: give --load to `attach`, or with the capture"
+    );
     check_writable([&Some(args.output.clone())])?;
-    let Some(board) = args.serial.connect(common)? else { return Ok(Status::Interrupted) };
+    let Some(board) = args.serial.connect(common)? else {
+        return Ok(Status::Interrupted);
+    };
     let capture = Capture::of(board.as_ref())?;
     drop(board);
     write_atomically(&args.output, &capture.to_file())?;
-    tell(format_args!("captured an {} in {}", capture.chip.name, show_path(&args.output)));
+    tell(format_args!(
+        "captured an {} in {}",
+        capture.chip.name,
+        show_path(&args.output)
+    ));
     Ok(Status::Success)
 }

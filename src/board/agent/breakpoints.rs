@@ -5,7 +5,7 @@
 
 use std::collections::BTreeSet;
 
-use forthscope_arch::vector_address;
+use forthscope_arch::{Flow, MAX_LENGTH, decode, vector_address};
 
 use super::description::ENTRY;
 use super::{Agent, Command};
@@ -13,8 +13,6 @@ use crate::board::mirror::Source;
 use crate::target::{Address, TargetError};
 
 pub const TRAP: u8 = 0x83;
-const CALL: u8 = 0xCD;
-const CALLR: u8 = 0xAD;
 const VECTORS: u8 = 32;
 /// The journal holds addresses of 16 bits.
 const NEAR_END: Address = 0xFFFF;
@@ -157,13 +155,24 @@ impl Agent {
             return Ok(None);
         }
         for (cell, point) in self.stack_cells()? {
-            if costly.contains(&point)
-                && matches!(self.peek_array(point - 3), Ok([CALL, _, _] | [_, CALLR, _]))
-            {
+            if costly.contains(&point) && self.follows_call(point) {
                 return Ok(Some(Detour { point, cell }));
             }
         }
         Ok(None)
+    }
+
+    fn follows_call(&mut self, point: Address) -> bool {
+        let start = point - MAX_LENGTH as Address;
+        let is_call = |(address, bytes): (Address, &[u8])| {
+            decode(address, bytes)
+                .is_ok_and(|call| call.end() == point && matches!(call.flow(), Flow::Call(_)))
+        };
+        self.peek_array::<MAX_LENGTH>(start).is_ok_and(|bytes| {
+            (0..MAX_LENGTH)
+                .map(|skipped| (start + skipped as Address, &bytes[skipped..]))
+                .any(is_call)
+        })
     }
 
     /// The cell at each byte of the return stack, with its address.
