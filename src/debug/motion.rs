@@ -1,18 +1,23 @@
 //! What a client asks the target to do, and why it stops.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::breakpoints::Breakpoints;
 use super::history::Search;
 use super::live::Stretch;
 use super::session::SymbolsKey;
 use super::stepping::Step;
+use super::symbols::Symbols;
 use super::transcript::as_shown;
 use super::{Session, Watch};
-use crate::target::{Address, Limit, Owner, TargetError};
+use crate::forth::{Forth, NotForth};
+use crate::target::{Access, Address, Cycle, Event, Limit, Owner, Target, TargetError, Traps};
 
 /// Stops that pass unreported before the outside world gets a turn.
 const STOPS_PER_SLICE: usize = 5000;
+/// Any Forth has found its dictionary by then, even one whose start-up word never ends.
+const BOOT: Cycle = 2_000_000;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Motion {
@@ -90,6 +95,29 @@ impl Session {
             self.last_stop = Some(Stop::Fault);
         }
         Ok(())
+    }
+
+    /// The symbols to set breakpoints by. Before a Forth has booted, they are those that it will
+    /// have: its start-up word runs before anyone could be told of them.
+    pub fn expected_symbols(&self) -> Arc<Symbols> {
+        let now = self.symbols();
+        match (&self.forth, self.forth(), self.target.abilities().replay) {
+            (Ok(forth), Err(NotForth::NotBooted), true) => match self.booted_copy(forth) {
+                Ok(copy) => Arc::new(Symbols::of_forth(forth, copy.as_ref(), &self.sources, &now)),
+                Err(_) => now,
+            },
+            _ => now,
+        }
+    }
+
+    fn booted_copy(&self, forth: &Forth) -> Result<Box<dyn Target>, TargetError> {
+        let mut traps = Traps::default();
+        for &address in &forth.key_wait.addresses {
+            traps.set(Owner::Tool, Access::Execute, address..address + 1);
+        }
+        let mut copy = self.target.scratch()?;
+        copy.run(&traps, Limit::Cycle(copy.cycle() + BOOT))?;
+        Ok(copy)
     }
 
     /// Starts a motion; [`Session::advance`] carries it out.
@@ -183,14 +211,13 @@ impl Session {
                     || if self.history.in_past() {
                         stretch.events.is_empty()
                     } else {
-                        self.is_idle()
+                        self.typist.is_waiting() || self.is_idle()
                     };
                 if settled && *key != self.symbols_key() {
                     return Ok(Some(Stop::SymbolsChanged));
                 }
             }
-            if self.target.cycle() >= end || stretch.events.contains(&crate::target::Event::Halted)
-            {
+            if self.target.cycle() >= end || stretch.events.contains(&Event::Halted) {
                 break;
             }
         }

@@ -135,6 +135,21 @@ impl Landing {
                 || self.enters && word.is_some_and(enterable))
     }
 
+    /// As [`Self::accepts`], for a step backwards. A word that has popped its return address is
+    /// as deep as its caller, so the system's code must also be the frame that has this depth.
+    pub fn accepts_going_back(&self, target: &dyn Target, pc: Address) -> bool {
+        let is_that_frame = || {
+            let returned = self
+                .depth
+                .calls
+                .saturating_sub(Self::depth_of(target).calls);
+            self.frames()
+                .nth(returned)
+                .is_some_and(|frame| frame.contains(&pc))
+        };
+        self.accepts(target, pc) && (self.user_word_at(pc).is_some() || is_that_frame())
+    }
+
     /// Whether the frame that the step began in has been thrown away, as by `QUIT` or a reset.
     fn is_lost(&self, target: &dyn Target) -> bool {
         let (Some(call), Some(calls)) = (self.calls.first(), target.calls()) else {

@@ -6,7 +6,7 @@ use super::libraries::Libraries;
 use super::link::{Link, Request};
 use super::motion::{self, Driver, Outcome};
 use super::stub::{State, StopReason, Stub};
-use super::view::MADE_UP;
+use super::view::{MADE_UP, View};
 use super::{agent, packet};
 use crate::debug::{Session, Stop};
 use crate::forth::unwind::{Context, State as ThreadState};
@@ -270,7 +270,7 @@ impl Client {
             let Some((offset, length)) = pair(range) else {
                 return Some(INVALID.into());
             };
-            let list = thread_list(self.state.view.threads(session));
+            let list = thread_list(session, &self.state.view);
             let part = packet::window(list.as_bytes(), offset, length as usize);
             let is_last = offset.saturating_add(length) >= list.len() as u64;
             return Some([if is_last { b"l" } else { b"m" }, &packet::escape(part)[..]].concat());
@@ -301,9 +301,10 @@ fn pair(text: &[u8]) -> Option<(u64, u64)> {
 }
 
 /// The answer to `qXfer:threads`, the one way to give threads names.
-fn thread_list(threads: &[Context]) -> String {
+fn thread_list(session: &Session, view: &View) -> String {
     let entry = |thread: &Context| {
         let state = match thread.state {
+            ThreadState::Running if view.is_stand_in(thread.id) => "returned",
             ThreadState::Running => "running",
             ThreadState::Interrupted => "interrupted",
             ThreadState::Sleeping => "sleeping",
@@ -321,6 +322,6 @@ fn thread_list(threads: &[Context]) -> String {
     };
     format!(
         "<threads>{}</threads>",
-        threads.iter().map(entry).collect::<String>()
+        view.threads(session).iter().map(entry).collect::<String>()
     )
 }

@@ -4,7 +4,7 @@
 //! image. The words are in shared libraries, which GDB lets come and go. A library lasts until
 //! something in it changes; what is left of it then moves to a new one, with whatever is new.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -34,11 +34,13 @@ pub struct Libraries {
     sources: Sources,
     pub executable: File,
     loaded: Vec<Library>,
-    symbols: Option<Arc<Symbols>>,
-    is_past: bool,
+    /// What they were last brought up to date with, and whether that was in the past.
+    seen: Option<(Arc<Symbols>, bool)>,
     last_number: u32,
     /// Whether the list has changed since GDB was told to read it.
     pub is_news: bool,
+    /// Where GDB has ever set a watchpoint.
+    pub watched: BTreeSet<Address>,
 }
 
 impl Libraries {
@@ -48,10 +50,10 @@ impl Libraries {
             executable: publish(&sources, 1, "stm8", elf::executable()),
             sources,
             loaded: Vec::new(),
-            symbols: None,
-            is_past: false,
+            seen: None,
             last_number: 1,
             is_news: false,
+            watched: BTreeSet::new(),
         }
     }
 
@@ -73,42 +75,35 @@ impl Libraries {
 
     /// Follows the session's symbols. Gives the code of the functions that have gone.
     pub fn refresh(&mut self, session: &Session) -> Vec<Range<Address>> {
-        let symbols = session.symbols();
-        let previous = self.symbols.replace(Arc::clone(&symbols));
-        let is_past = session.is_time_travelling();
-        let has_come_back = std::mem::replace(&mut self.is_past, is_past) && !is_past;
-        if !has_come_back
-            && previous
-                .as_ref()
-                .is_some_and(|previous| Arc::ptr_eq(previous, &symbols))
+        let (now, is_past) = (session.symbols(), session.is_time_travelling());
+        if matches!(&self.seen, Some((seen, was_past)) if Arc::ptr_eq(seen, &now) && (is_past || !was_past))
         {
             return Vec::new();
         }
-        let before = previous
-            .as_deref()
-            .map_or(&[][..], |previous| &previous.functions);
+        self.seen = Some((now, is_past));
+        let symbols = session.expected_symbols();
+        let before: HashSet<_> = self.loaded_items().filter_map(Item::function).collect();
+        let is_new = |function: &Arc<Function>| !before.contains(&unshadowed(function));
         let is_typed =
             |function: &&Arc<Function>| files_of(function).any(|id| id == FileId::CONSOLE);
-        if symbols
-            .functions
-            .iter()
-            .filter(is_typed)
-            .any(|function| !holds(before, function))
-        {
+        let has_grown = symbols.functions.iter().filter(is_typed).any(is_new);
+        if has_grown && !is_past {
             self.sources.renew(FileId::CONSOLE);
         }
 
         let mut items = self.items(&symbols, session.target().chip());
         if is_past {
-            items.extend(self.yet_to_come(&items));
+            items = self.with_those_to_come(items);
         }
+        items.extend(self.watched_but_gone(&items));
         let mut homeless: HashSet<&Item> = items.iter().collect();
-        let code: HashSet<_> = items.iter().filter_map(Item::code).collect();
+        let functions = items.iter().filter_map(Item::function);
+        let code: HashSet<_> = functions.map(|new| (&new.name, &new.range)).collect();
         let gone = self
             .loaded_items()
-            .filter_map(Item::code)
-            .filter(|old| !code.contains(old));
-        let gone = gone.map(|(_, range)| range.clone()).collect();
+            .filter_map(Item::function)
+            .filter(|old| !code.contains(&(&old.name, &old.range)));
+        let gone = gone.map(|old| old.range.clone()).collect();
         let count = self.loaded.len();
         self.loaded
             .retain(|library| library.items.iter().all(|item| homeless.contains(item)));
@@ -133,16 +128,36 @@ impl Libraries {
 
     /// Words keep their symbols, and so their breakpoints, in the time before they were defined,
     /// unless something else has their place then.
-    fn yet_to_come(&self, present: &[Item]) -> Vec<Item> {
-        let same: HashSet<&Item> = present.iter().collect();
-        let taken: HashSet<Address> = present.iter().flat_map(Item::range).collect();
-        let names: HashSet<&str> = present.iter().map(Item::name).collect();
+    fn with_those_to_come(&self, mut items: Vec<Item>) -> Vec<Item> {
+        // What is there may be the beginning of a word that we know whole.
+        let ends: HashMap<_, _> = self
+            .loaded_items()
+            .map(|item| ((item.name(), item.range().start), item.range().end))
+            .collect();
+        items.retain(|item| {
+            ends.get(&(item.name(), item.range().start))
+                .is_none_or(|&end| end < item.range().end)
+        });
+        let taken: HashSet<Address> = items.iter().flat_map(Item::range).collect();
+        let names: HashSet<&str> = items.iter().map(Item::name).collect();
         let has_room = |item: &&Item| {
-            !same.contains(item)
-                && !item.range().any(|address| taken.contains(&address))
-                && (item.code().is_some() || !names.contains(item.name()))
+            !item.range().any(|address| taken.contains(&address))
+                && (item.function().is_some() || !names.contains(item.name()))
         };
-        self.loaded_items().filter(has_room).cloned().collect()
+        let kept: Vec<_> = self.loaded_items().filter(has_room).cloned().collect();
+        [items, kept].concat()
+    }
+
+    /// GDB crashes, or loses the watchpoint, if a variable that it watches has no symbol.
+    fn watched_but_gone(&self, items: &[Item]) -> Vec<Item> {
+        let is_kept = |item: &&Item| {
+            matches!(item, Item::Variable(_))
+                && self.watched.range(item.range()).next().is_some()
+                && !items
+                    .iter()
+                    .any(|other| other.function().is_none() && other.name() == item.name())
+        };
+        self.loaded_items().filter(is_kept).cloned().collect()
     }
 
     fn load(&mut self, kind: &str, items: Vec<Item>, language: Language) {
@@ -169,15 +184,7 @@ impl Libraries {
                 .filter_map(|id| Some((id, Arc::clone(places.get(&id)?))))
                 .collect();
             files.dedup_by_key(|(id, _)| *id);
-            // Whether a newer word has its name changes nothing that GDB is told.
-            let function = match function.shadowed {
-                true => Arc::new(Function {
-                    shadowed: false,
-                    ..Function::clone(function)
-                }),
-                false => Arc::clone(function),
-            };
-            items.push(Item::Function(function, files));
+            items.push(Item::Function(unshadowed(function), files));
         }
 
         // `$500A CONSTANT PC_ODR` is common, and then the register is the more useful of the two.
@@ -222,14 +229,15 @@ fn publish(sources: &Sources, number: u32, name: &str, bytes: Vec<u8>) -> File {
     }
 }
 
-/// Whether the same code is among these, which are in order of address.
-fn holds(functions: &[Arc<Function>], function: &Function) -> bool {
-    let found = functions.binary_search_by_key(&function.range.start, |other| other.range.start);
-    found.is_ok_and(|index| {
-        let other = &functions[index];
-        (&other.name, &other.range, &other.rows)
-            == (&function.name, &function.range, &function.rows)
-    })
+/// Whether a newer word has its name changes nothing that GDB is told.
+fn unshadowed(function: &Arc<Function>) -> Arc<Function> {
+    match function.shadowed {
+        true => Arc::new(Function {
+            shadowed: false,
+            ..Function::clone(function)
+        }),
+        false => Arc::clone(function),
+    }
 }
 
 fn files_of(function: &Function) -> impl Iterator<Item = FileId> {

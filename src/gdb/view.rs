@@ -82,6 +82,12 @@ impl View {
         }
     }
 
+    pub fn is_stand_in(&self, id: usize) -> bool {
+        self.stand_in
+            .as_ref()
+            .is_some_and(|(other, _)| *other == id)
+    }
+
     pub fn threads(&self, session: &Session) -> &[Context] {
         self.contexts.get_or_init(|| {
             let mut contexts = match self.is_running_only {

@@ -109,7 +109,7 @@ impl Session {
                     .chain(landing.frames()),
             );
             self.last_arrival(origin, 0, &traps, |session, pc| {
-                landing.accepts(session.target(), pc)
+                landing.accepts_going_back(session.target(), pc)
             })?
         } else {
             let seen = |session: &Self, _| {

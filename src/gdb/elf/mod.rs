@@ -50,10 +50,9 @@ impl Item {
         }
     }
 
-    /// A function's name and place.
-    pub fn code(&self) -> Option<(&str, &Range<Address>)> {
+    pub fn function(&self) -> Option<&Arc<Function>> {
         match self {
-            Self::Function(function, _) => Some((&function.name, &function.range)),
+            Self::Function(function, _) => Some(function),
             _ => None,
         }
     }
@@ -62,7 +61,7 @@ impl Item {
         (!matches!(self, Self::Constant(_))).then(|| Symbol {
             name: text::escape(self.name()).into_owned(),
             range: self.range(),
-            is_code: self.code().is_some(),
+            is_code: self.function().is_some(),
         })
     }
 }

@@ -163,6 +163,9 @@ impl HwWatchpoint for Stub<'_> {
             self.session
                 .insert_watchpoint(range.clone(), kind)
                 .map_err(|error| self.refuse(error))?;
+            if let Some(libraries) = &mut self.state.libraries {
+                libraries.watched.insert(address);
+            }
             self.state.breakpoints.data.push((range, kind));
         }
         Ok(true)

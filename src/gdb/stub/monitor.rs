@@ -28,10 +28,9 @@ impl MonitorCmd for Stub<'_> {
         self.link.print(&answer);
         let after = self.session.symbols();
         let has_new_words = || {
-            after
-                .functions
-                .iter()
-                .any(|function| before.function_at(function.range.start) != Some(function))
+            after.functions.iter().any(|function| {
+                !function.kernel && before.function_at(function.range.start) != Some(function)
+            })
         };
         if !is_json
             && self.state.libraries.is_some()
