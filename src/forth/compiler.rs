@@ -28,6 +28,7 @@ pub enum Role {
     Do,
     Loop,
     PlusLoop,
+    Leave,
     Does,
     DoesEntry,
     Exit,
@@ -60,7 +61,7 @@ impl Role {
             Self::Constant => "DOCONST",
             Self::DoubleConstant => "DO-DCONST",
             Self::FloatConstant(_) => "DO-FCONST",
-            Self::Do | Self::Loop | Self::Inlined(_) => return None,
+            Self::Do | Self::Loop | Self::Leave | Self::Inlined(_) => return None,
         })
     }
 }
@@ -167,7 +168,7 @@ impl<'a> Lesson<'a> {
         self.backward("BEGIN", "UNTIL", Role::BranchIfZero);
         self.backward("BEGIN", "AGAIN", Role::Branch);
         self.backward("FOR", "NEXT", Role::Next);
-        self.exit();
+        self.call_of("EXIT", Role::Exit);
         if self.forth.dialect == Dialect::Tg9541 {
             tg9541::learn_phrases(&mut self);
         } else {
@@ -280,15 +281,15 @@ impl<'a> Lesson<'a> {
         self.learn(code, &(start as u16).to_be_bytes(), role)
     }
 
-    /// `EXIT` is a word to call, unless it lays down a return.
-    fn exit(&mut self) -> Option<()> {
-        let entry = self.forth.names.newest("EXIT")?;
-        let is_exit = |named: &&Named| named.entry() == entry;
-        if self.forth.names.0.iter().find(is_exit)?.header.immediate {
+    /// For a word that is compiled as a plain call, but does not return as one.
+    pub fn call_of(&mut self, word: &str, role: Role) -> Option<()> {
+        let entry = self.forth.names.newest(word)?;
+        let is_word = |named: &&Named| named.entry() == entry;
+        if self.forth.names.0.iter().find(is_word)?.header.immediate {
             return None;
         }
         let code = self.compile("CALL,", &[entry as u16])?;
-        self.learn(code, &[], Role::Exit)
+        self.learn(code, &[], role)
     }
 
     /// Finds the words for which `CALL,` lays down something other than a call.

@@ -133,10 +133,12 @@ impl Forth {
         let handlers: Vec<_> = (0..VECTORS)
             .map(|vector| memory::handler(target, vector))
             .collect();
+        let background = tg9541::background_handler(self, target);
         for (vector, &handler) in (0..VECTORS).zip(&handlers).rev() {
             let shared = handlers.iter().filter(|&&other| other == handler).count() > 16;
             let name = match (vector, target.chip().vector_name(vector)) {
                 (0, _) => "RESET",
+                _ if handler.is_some() && handler == background => "BACKGROUND",
                 _ if shared => "DEFAULT",
                 (_, Some(name)) => name,
                 (_, None) => continue,

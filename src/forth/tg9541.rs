@@ -10,7 +10,7 @@ use super::compiler::{Lesson, Role};
 use super::headers::Names;
 use super::memory::{self, changed_cells};
 use super::rig::Rig;
-use super::{Flow, Forth, Layout, Meaning, Token};
+use super::{Dialect, Flow, Forth, Layout, Meaning, Token};
 use crate::target::{Address, Target};
 
 /// After a line, and after a line that leaves a definition open.
@@ -113,6 +113,7 @@ pub fn learn_phrases(lesson: &mut Lesson) -> Option<()> {
         );
         lesson.learn(ending, &(opening.end as u16).to_be_bytes(), role);
     }
+    lesson.call_of("LEAVE", Role::Leave);
     let does = lesson.compile("DOES>", &[])?;
     let middle = does.start + does.len() as Address / 2;
     lesson.learn(does.start..middle, &[], Role::Does);
@@ -143,4 +144,30 @@ pub fn recognise_short_ifs(forth: &Forth, target: &dyn Target, tokens: &mut [Tok
 pub fn is_interrupt_word(names: &Names, tokens: &[Token]) -> bool {
     let first = tokens.first().and_then(|token| token.callee);
     first.is_some() && first == names.oldest("SAVEC")
+}
+
+/// Whichever timer a board uses for the background task, TIM1's vector leads to its handler too.
+pub fn background_handler(forth: &Forth, target: &dyn Target) -> Option<Address> {
+    const TIM1_UPDATE: u8 = 13;
+    forth
+        .names
+        .oldest("BG")
+        .filter(|_| forth.dialect == Dialect::Tg9541)?;
+    memory::handler(target, TIM1_UPDATE)
+}
+
+/// Where the `LEAVE` that ends at this address goes: past the end of the loop that it is in.
+pub fn after_loop(forth: &Forth, target: &dyn Target, mut address: Address) -> Option<Address> {
+    const MOST_TOKENS: usize = 1_000;
+    let leave = address;
+    for _ in 0..MOST_TOKENS {
+        let token = forth.token_within(target, address, 0)?;
+        address = token.end();
+        if matches!(token.meaning, Meaning::Loop | Meaning::PlusLoop)
+            && token.destination()? < leave
+        {
+            return Some(address);
+        }
+    }
+    None
 }

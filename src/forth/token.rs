@@ -7,7 +7,7 @@ use forthscope_arch::{self as arch, Instruction, Mnemonic};
 use super::behaviour::{Behaviour, Pushes};
 use super::compiler::{self, LONGEST_PHRASE, Phrase, Role};
 use super::memory::{self, cell_at};
-use super::{Forth, Word};
+use super::{Forth, Word, tg9541};
 use crate::target::{Address, Target};
 
 /// An instruction with its inline operands, or a few instructions that one word laid down.
@@ -95,16 +95,21 @@ impl Token {
 
     /// Whether control can go on to the code that follows it.
     pub(super) fn falls_through(&self) -> bool {
-        // The code after `DOES>` belongs to the same definition.
-        let is_does = matches!(self.meaning, Meaning::Inlined(_)) && self.callee.is_some();
-        matches!(self.flow, Flow::Next | Flow::Branch(_)) || is_does
+        // The code after `DOES>` or `LEAVE` belongs to the same definition.
+        let goes_on = matches!(self.meaning, Meaning::Inlined(_)) && self.callee.is_some();
+        matches!(self.flow, Flow::Next | Flow::Branch(_)) || goes_on
     }
 }
 
 impl Forth {
     /// `None` where there is no memory or no instruction.
     pub fn token_at(&self, target: &dyn Target, address: Address) -> Option<Token> {
-        self.token_within(target, address, 0)
+        let mut token = self.token_within(target, address, 0)?;
+        if matches!(&token.meaning, Meaning::Inlined(word) if word == "LEAVE") {
+            token.flow =
+                tg9541::after_loop(self, target, token.end()).map_or(Flow::Unknown, Flow::Jump);
+        }
+        Some(token)
     }
 
     /// A word's tokens in address order, without any data that follows its last.
@@ -352,6 +357,7 @@ fn phrase_token(
         Role::Do => (Meaning::Do, Flow::Next),
         Role::Loop => (Meaning::Loop, branch),
         Role::PlusLoop => (Meaning::PlusLoop, branch),
+        Role::Leave => (Meaning::Inlined("LEAVE".into()), Flow::Next),
         Role::Does => (Meaning::Inlined("DOES>".into()), Flow::Return),
         Role::DoesEntry => (Meaning::Inlined(String::new()), Flow::Next),
         Role::Exit => (Meaning::Exit, Flow::Return),

@@ -100,7 +100,7 @@ impl Roles {
                 self.counters.extend(cells.last().map(|origin| origin.0));
                 -1
             }
-            (Some(Meaning::Loop | Meaning::PlusLoop), _) | (_, Some("UNLOOP")) => -3,
+            (Some(Meaning::Loop | Meaning::PlusLoop), _) | (_, Some("UNLOOP" | "LEAVE")) => -3,
             (_, Some(">R")) => 1,
             (_, Some("2>R")) => 2,
             (_, Some("R>" | "RDROP")) => -1,
