@@ -170,7 +170,10 @@ impl Patrol<'_> {
                 Kind::DataOverflow,
                 format!("the data stack has grown into the {part} of {name}"),
             )
-        } else if scene.is_users_store(&context) && !scene.relinks(word, address, &context) {
+        } else if scene.is_users_store(&context)
+            && !scene.relinks(word, address, &context)
+            && !scene.patches_flash(address)
+        {
             let subject = scene.subject(&context);
             (
                 Kind::DictionaryWrite,
@@ -253,9 +256,29 @@ impl Scene<'_> {
 
     fn is_users_store(&self, context: &Context) -> bool {
         let program = self.program();
-        let is_systems = context.frames.iter().all(|frame| program.in_kernel(frame.site));
-        let culprit = if is_systems { program.typed(&context.frames) } else { self.culprit(context) };
+        let is_systems = context
+            .frames
+            .iter()
+            .all(|frame| program.in_kernel(frame.site));
+        let culprit = if is_systems {
+            program.typed(&context.frames)
+        } else {
+            self.culprit(context)
+        };
         culprit.is_some_and(|word| !word.kernel || STORING_WORDS.contains(&&*word.name))
+    }
+
+    /// Outside `NVM` mode, TG9541's flash is written only by who has unlocked it for that, as its
+    /// library does to patch the kernel.
+    fn patches_flash(&self, address: Address) -> bool {
+        let in_flash = |address| self.target.chip().flash.contains(&address);
+        self.forth.is_some_and(|forth| {
+            let in_nvm_mode = self
+                .target
+                .cell(forth.layout.here)
+                .is_ok_and(|here| in_flash(here.into()));
+            forth.dialect == forth::Dialect::Tg9541 && in_flash(address) && !in_nvm_mode
+        })
     }
 
     /// Whether a link is being pointed at another header, as vocabularies do.

@@ -84,6 +84,10 @@ impl Gpio {
         self.get(DDR) & !self.get(ODR)
     }
 
+    pub fn driven_high(&self) -> u128 {
+        self.get(DDR) & self.get(ODR)
+    }
+
     /// The inputs whose interrupt is enabled.
     pub fn armed(&self) -> u128 {
         self.get(CR2) & !self.get(DDR)

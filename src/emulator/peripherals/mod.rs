@@ -31,7 +31,7 @@ use itc::Priorities;
 use iwdg::IndependentWatchdog;
 use map::Map;
 use options::Options;
-use soft_serial::SoftSerial;
+use soft_serial::{Clues, SoftSerial};
 use timeline::{Source, Timeline};
 use timer::Timer;
 use uart::Uart;
@@ -93,6 +93,7 @@ pub struct Peripherals {
     /// The UART on the console's wire: the first that was enabled, for as long as it is.
     console: Option<u8>,
     soft_serial: Option<SoftSerial>,
+    clues: Clues,
     wire: Wire,
     adc: Adc,
     flash: Flash,
@@ -128,6 +129,7 @@ impl Peripherals {
             uarts: Default::default(),
             console: None,
             soft_serial: None,
+            clues: Clues::default(),
             wire: Wire::default(),
             adc: Adc::new([0; 16]),
             flash: Flash::new(map.chip, options.boot_code),

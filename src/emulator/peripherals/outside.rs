@@ -29,14 +29,17 @@ impl Peripherals {
     /// Whether a byte is on its way out, or on its way in and not yet read.
     pub fn console_busy(&self) -> bool {
         let uart = self.console.map(|index| &self.uarts[usize::from(index)]);
-        // Firmware disarms its serial pin from when it has a byte to send.
-        let deaf = |serial: &SoftSerial| self.gpio.armed() & serial.pin.mask() == 0;
+        // From when it has a byte to send, firmware disarms a shared pin, or lets TIM4 interrupt.
+        let sends = |serial: &SoftSerial| {
+            self.gpio.armed() & serial.receive_pin.mask() == 0
+                || serial.is_full_duplex() && self.timers[TIM4].interrupts_enabled()
+        };
         self.console_receiving()
             || uart.is_some_and(|uart| uart.is_busy())
             || self
                 .soft_serial
                 .as_ref()
-                .is_some_and(|serial| serial.is_busy() || deaf(serial))
+                .is_some_and(|serial| serial.is_busy() || sends(serial))
     }
 
     /// Must follow every change to a UART or the wire.
@@ -45,6 +48,7 @@ impl Peripherals {
         if self.soft_serial.is_none() {
             self.console = self.console.filter(enabled).or((0..2).find(enabled));
         }
+        let sent = self.wire.outgoing.len();
         for index in 0..2 {
             let tick = self
                 .clock
@@ -53,6 +57,7 @@ impl Peripherals {
             self.uarts[usize::from(index)].advance(tick, wire);
             self.reschedule(Source::Uart(index));
         }
+        self.clues.uart_has_sent |= self.wire.outgoing.len() > sent;
     }
 
     pub(super) fn flush_console(&mut self, now: Cycle) {
@@ -62,19 +67,26 @@ impl Peripherals {
         }
     }
 
+    fn look_for_soft_serial(&mut self) {
+        let period = self.timers[TIM4].written_period();
+        self.clues
+            .note_outputs(self.gpio.driven_high(), period.is_some());
+        self.soft_serial = self.gpio.start_bit_pin().and_then(|pin| {
+            SoftSerial::detect(pin, self.clock.master_hertz() / period?, &self.clues)
+        });
+        if self.soft_serial.is_some() {
+            self.console = None;
+        }
+    }
+
     /// Must follow every change to a port or a pin.
     pub(super) fn run_pins(&mut self, now: Cycle) {
-        if self.console.is_none() && self.soft_serial.is_none() {
-            self.soft_serial = self.gpio.start_bit_pin().and_then(|pin| {
-                SoftSerial::detect(
-                    pin,
-                    self.clock.master_hertz() / self.timers[TIM4].written_period()?,
-                )
-            });
+        if !self.clues.uart_has_sent && self.soft_serial.is_none() {
+            self.look_for_soft_serial();
         }
         if let Some(serial) = &mut self.soft_serial {
-            let has = |pins: u128| pins & serial.pin.mask() != 0;
-            let (sent_low, listening) = (has(self.gpio.pulled_low()), has(self.gpio.armed()));
+            let sent_low = self.gpio.pulled_low() & serial.send_pin.mask() != 0;
+            let listening = self.gpio.armed() & serial.receive_pin.mask() != 0;
             serial.advance(
                 self.clock.nanoseconds(now),
                 sent_low,
@@ -83,7 +95,7 @@ impl Peripherals {
             );
             self.gpio
                 .line
-                .set(serial.pin, (!serial.level(&self.wire)).then_some(false));
+                .set(serial.receive_pin, (!serial.level()).then_some(false));
         }
         self.gpio.sense();
         self.reschedule(Source::Pins);

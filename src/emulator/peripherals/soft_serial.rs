@@ -1,5 +1,7 @@
-//! A console on one port pin, for firmware that makes its own half-duplex serial line with an
-//! external interrupt and TIM4, as boards such as the W1209 must.
+//! A console on port pins, for firmware that makes its own serial line with an external interrupt
+//! and TIM4, as boards such as the W1209 must. It is half duplex on one pin, or full on two.
+
+use std::hash::{Hash, Hasher};
 
 use super::NEVER;
 use super::wire::Wire;
@@ -9,91 +11,131 @@ const BAUD_RATES: [u64; 6] = [2400, 4800, 9600, 19200, 38400, 57600];
 /// A start bit, eight bits of data and a stop bit.
 const FRAME_BITS: u8 = 10;
 
+/// What has been seen since reset that tells where the console's cable is plugged in.
+#[derive(Clone, Debug, Default)]
+pub struct Clues {
+    /// A UART that has sent something stays the console.
+    pub uart_has_sent: bool,
+    driven_high: u128,
+    /// The last lone output to go high while TIM4 ran: an idle transmit line, perhaps.
+    raised: Option<Pin>,
+}
+
+/// They are the far end's, and no part of the chip's state.
+impl Hash for Clues {
+    fn hash<H: Hasher>(&self, _state: &mut H) {}
+}
+
+impl Clues {
+    pub fn note_outputs(&mut self, driven_high: u128, timer_runs: bool) {
+        let raised = driven_high & !std::mem::replace(&mut self.driven_high, driven_high);
+        if timer_runs && raised.is_power_of_two() {
+            self.raised = Pin::each(raised).next();
+        }
+    }
+}
+
 /// Its times are in nanoseconds.
 #[derive(Clone, Debug, Hash)]
 pub struct SoftSerial {
-    pub pin: Pin,
+    pub receive_pin: Pin,
+    pub send_pin: Pin,
     bit_time: u64,
-    state: State,
-    deadline: u64,
+    /// The first incoming byte, as the far end puts it on the line.
+    driving: Option<Frame>,
+    /// The chip's byte, as the far end samples it.
+    sampling: Option<Frame>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-enum State {
-    Idle,
-    /// This bit of the first incoming byte is on the line.
-    Driving {
-        bit: u8,
-    },
-    /// This bit from the chip is sampled next.
-    Sampling {
-        bit: u8,
-        byte: u8,
-    },
+#[derive(Clone, Copy, Debug, Hash)]
+struct Frame {
+    bit: u8,
+    byte: u8,
+    deadline: u64,
 }
 
 impl SoftSerial {
     /// Takes a pin for a serial line if the timer beats within 3% of a usual baud rate.
-    pub fn detect(pin: Pin, timer_hertz: u64) -> Option<Self> {
-        let baud = BAUD_RATES
-            .into_iter()
-            .find(|baud| baud.abs_diff(timer_hertz) * 100 <= baud * 3)?;
+    pub fn detect(receive_pin: Pin, timer_hertz: u64, clues: &Clues) -> Option<Self> {
+        let near = |baud: &u64| baud.abs_diff(timer_hertz) * 100 <= baud * 3;
+        let baud = BAUD_RATES.into_iter().find(near)?;
+        let beside = clues.raised.filter(|pin| pin.port == receive_pin.port);
         Some(Self {
-            pin,
+            receive_pin,
+            send_pin: beside.unwrap_or(receive_pin),
             bit_time: 1_000_000_000 / baud,
-            state: State::Idle,
-            deadline: NEVER,
+            driving: None,
+            sampling: None,
         })
     }
 
     pub fn deadline(&self) -> u64 {
-        self.deadline
+        let frames = self.driving.iter().chain(&self.sampling);
+        frames.map(|frame| frame.deadline).min().unwrap_or(NEVER)
     }
 
     pub fn is_busy(&self) -> bool {
-        self.state != State::Idle
+        self.driving.is_some() || self.sampling.is_some()
+    }
+
+    pub fn is_full_duplex(&self) -> bool {
+        self.send_pin != self.receive_pin
     }
 
     /// The level that the far end puts on the line.
-    pub fn level(&self, wire: &Wire) -> bool {
-        match (self.state, wire.incoming.front()) {
-            (State::Driving { bit }, Some(&byte)) => (0x200 | u16::from(byte) << 1) >> bit & 1 != 0,
-            _ => true,
+    pub fn level(&self) -> bool {
+        let level = |frame: Frame| (0x200 | u16::from(frame.byte) << 1) >> frame.bit & 1 != 0;
+        self.driving.is_none_or(level)
+    }
+
+    /// `sent_low` is that the chip pulls its line low; `listening`, that it awaits a start bit.
+    pub fn advance(&mut self, now: u64, sent_low: bool, listening: bool, wire: &mut Wire) {
+        let is_due = |frame: &mut Frame| frame.deadline <= now;
+        if let Some(frame) = self.driving.take_if(is_due) {
+            self.driving = self.next_bit(frame);
+            if self.driving.is_none() {
+                wire.incoming.pop_front();
+            }
+        }
+        let is_glitch = |frame: &Frame| frame.bit == 0 && !sent_low;
+        if let Some(frame) = self
+            .sampling
+            .take_if(is_due)
+            .filter(|frame| !is_glitch(frame))
+        {
+            let byte = frame.byte >> 1 | u8::from(!sent_low) << 7;
+            self.sampling = self.next_bit(Frame { byte, ..frame });
+            if self.sampling.is_none() && !sent_low {
+                wire.outgoing.push(frame.byte);
+            }
+        }
+
+        let start = |byte, delay| Frame {
+            bit: 0,
+            byte,
+            deadline: now + delay,
+        };
+        if sent_low && self.sampling.is_none() && self.has_free_line() {
+            self.sampling = Some(start(0, self.bit_time / 2));
+        }
+        if listening && self.driving.is_none() && self.has_free_line() {
+            self.driving = wire
+                .incoming
+                .front()
+                .map(|&byte| start(byte, self.bit_time));
         }
     }
 
-    /// `sent_low` is that the chip pulls the line low; `listening`, that it awaits a start bit.
-    pub fn advance(&mut self, now: u64, sent_low: bool, listening: bool, wire: &mut Wire) {
-        if self.deadline <= now {
-            self.deadline += self.bit_time;
-            self.state = match self.state {
-                State::Driving { bit } if bit + 1 < FRAME_BITS => State::Driving { bit: bit + 1 },
-                State::Driving { .. } => {
-                    wire.incoming.pop_front();
-                    State::Idle
-                }
-                State::Sampling { bit: 0, .. } if !sent_low => State::Idle,
-                State::Sampling { bit, byte } if bit + 1 < FRAME_BITS => State::Sampling {
-                    bit: bit + 1,
-                    byte: byte >> 1 | u8::from(!sent_low) << 7,
-                },
-                State::Sampling { byte, .. } => {
-                    if !sent_low {
-                        wire.outgoing.push(byte);
-                    }
-                    State::Idle
-                }
-                State::Idle => State::Idle,
-            };
-        }
-        if self.state == State::Idle {
-            (self.state, self.deadline) = if sent_low {
-                (State::Sampling { bit: 0, byte: 0 }, now + self.bit_time / 2)
-            } else if listening && !wire.incoming.is_empty() {
-                (State::Driving { bit: 0 }, now + self.bit_time)
-            } else {
-                (State::Idle, NEVER)
-            };
-        }
+    fn has_free_line(&self) -> bool {
+        self.is_full_duplex() || !self.is_busy()
+    }
+
+    fn next_bit(&self, frame: Frame) -> Option<Frame> {
+        let (bit, deadline) = (frame.bit + 1, frame.deadline + self.bit_time);
+        (bit < FRAME_BITS).then_some(Frame {
+            bit,
+            deadline,
+            ..frame
+        })
     }
 }

@@ -338,6 +338,10 @@ impl Timer {
         }
     }
 
+    pub fn interrupts_enabled(&self) -> bool {
+        self.get(IER) != 0
+    }
+
     pub fn has_outputs(&self) -> bool {
         self.pair(CCER1) & 0x5555 != 0
     }

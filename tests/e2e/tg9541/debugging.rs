@@ -6,7 +6,8 @@ use super::{TOOLS, board, main_boards};
 use crate::awareness::{System, assert_has, frames, names};
 use crate::support::{folder, gdb};
 
-const OTHER_BOARDS: [&str; 17] = [
+/// All for the STM8S but XH-M188, which waits for ever on a write to its locked option bytes.
+const OTHER_BOARDS: [&str; 16] = [
     "C0135",
     "CORE",
     "DCDC",
@@ -20,7 +21,6 @@ const OTHER_BOARDS: [&str; 17] = [
     "W1209-FD",
     "W1219",
     "W1401",
-    "XH-M188",
     "XH-M194",
     "XY-LPWM",
     "XY-PWM",

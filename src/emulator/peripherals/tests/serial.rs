@@ -96,3 +96,22 @@ fn a_serial_line_made_in_software_is_the_console() {
     }
     assert_eq!(bench.peripherals.take_output(), b"o");
 }
+
+#[test]
+fn a_serial_line_on_two_pins_sends_while_it_receives_and_outranks_a_silent_uart() {
+    const BIT: Cycle = 1664;
+    let mut bench = Bench::new("003f3");
+    bench.set("UART1_BRR1=0d UART1_CR2=0c TIM4_ARR=cf TIM4_PSCR=03 TIM4_CR1=01");
+    bench.set("PC_ODR=20 PC_DDR=20 EXTI_CR1=20 PC_CR1=30 PC_CR2=10");
+    bench.send(b"S");
+    let mut received = 0;
+    for bit in 0..10 {
+        let level = (0x200 | u16::from(b'o') << 1) >> bit & 1;
+        bench.set(if level == 0 { "PC_ODR=00" } else { "PC_ODR=20" });
+        bench.wait(BIT / 2);
+        received |= u16::from(bench.level("PC4")) << bit;
+        bench.wait(BIT / 2);
+    }
+    assert_eq!(received, 0x200 | u16::from(b'S') << 1);
+    assert_eq!(bench.peripherals.take_output(), b"o");
+}
