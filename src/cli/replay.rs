@@ -1,5 +1,6 @@
 //! `forthscope replay`.
 
+use std::collections::HashSet;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -11,9 +12,10 @@ use super::options::{Common, check_writable, machine};
 use super::progress::Progress;
 use super::serve::{Ports, Server};
 use super::{Status, tell};
-use crate::debug::Session;
+use crate::debug::backtrace::Place;
 use crate::debug::recording::{PlayError, Recording, Verdict};
 use crate::debug::shrink::shrink;
+use crate::debug::{Session, as_shown};
 use crate::text::{escape, show_path};
 use crate::{monitor, quantity};
 
@@ -180,8 +182,31 @@ fn headline(verdict: &Verdict) -> String {
     )
 }
 
+/// The user's lines in a backtrace, each once.
+fn source_lines(session: &Session, places: &[Place]) -> String {
+    let (symbols, mut seen) = (session.symbols(), HashSet::new());
+    let quote = |place: &Place| {
+        let (file, at) = symbols.source_at(place.address)?;
+        let text = file.text.lines().nth(at.line.checked_sub(1)? as usize)?;
+        seen.insert((at.file, at.line)).then(|| {
+            format!(
+                "{}:{}: {}\n",
+                file.name,
+                at.line,
+                text.trim().replace('\t', " ")
+            )
+        })
+    };
+    let is_users = |place: &&Place| {
+        symbols
+            .function_at(place.address)
+            .is_some_and(|function| !function.kernel)
+    };
+    places.iter().filter(is_users).filter_map(quote).collect()
+}
+
 fn console_lines(session: &Session) -> Vec<String> {
-    let printed = session.printed();
+    let printed = session.printed() + &as_shown(&session.output_in_flight().unwrap_or_default());
     let lines: Vec<_> = printed
         .lines()
         .filter(|line| !line.trim().is_empty())
@@ -210,23 +235,27 @@ fn report(session: &mut Session, verdict: &Verdict) -> String {
         session.target().chip().name
     );
     let mut add = |title: &str, text: &str| {
-        report += &format!("\n{title}:\n");
+        if !text.is_empty() {
+            report += &format!("\n{title}:\n");
+        }
         report.extend(text.lines().map(|line| format!("  {}\n", escape(line))));
     };
     let at_prompt = session
         .forth()
         .is_ok_and(|forth| forth.x_under_prompt(session.target()).is_some());
-    if verdict.fault.is_none() && !at_prompt {
-        let places = session.backtrace(&session.running_context());
-        add(
-            "Backtrace",
-            &places
-                .iter()
-                .enumerate()
-                .map(|(number, place)| format!("#{number} {place}\n"))
-                .collect::<String>(),
-        );
+    let places = match &verdict.fault {
+        Some(fault) => fault.backtrace.clone(),
+        None if at_prompt => Vec::new(),
+        None => session.backtrace(&session.running_context()),
+    };
+    if verdict.fault.is_none() {
+        let frames = places
+            .iter()
+            .enumerate()
+            .map(|(number, place)| format!("#{number} {place}\n"));
+        add("Backtrace", &frames.collect::<String>());
     }
+    add("Source", &source_lines(session, &places));
     for (title, _, command) in sections(session) {
         add(title, &monitor::execute(session, &command));
     }

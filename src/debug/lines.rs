@@ -121,10 +121,13 @@ impl Session {
         if fault.is_some() {
             self.fault.clone_from(&fault);
         }
-        LineOutcome {
-            reply: self.reply_so_far(),
-            fault,
-        }
+        // The line may yet go on, so the typist is left as it was.
+        let typist = self.typist.clone();
+        self.typist
+            .hear(&self.output_in_flight().unwrap_or_default());
+        let reply = self.reply_so_far();
+        self.typist = typist;
+        LineOutcome { reply, fault }
     }
 
     /// Uploads a file up to its first error, and gives what it printed.

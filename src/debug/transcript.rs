@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::Session;
-use crate::target::Cycle;
+use crate::target::{Cycle, Input, Limit, Registers, Segment, TargetError, Traps};
 
 /// How many of the latest bytes are kept.
 const KEPT: usize = 64 << 10;
@@ -41,6 +41,31 @@ impl Session {
             .range(bytes.len() - std::mem::take(unshown)..)
             .map(|&(_, byte)| byte)
             .collect()
+    }
+
+    /// What the program has printed, but the UART has yet to send. A copy sends it, with its
+    /// CPU kept in a loop.
+    pub fn output_in_flight(&self) -> Result<Vec<u8>, TargetError> {
+        const JUMP_TO_ITSELF: [u8; 2] = [0x20, 0xFE];
+        const LONGEST: u64 = 20_000_000;
+        if !self.target.abilities().replay || !self.target.console_busy() {
+            return Ok(Vec::new());
+        }
+        let mut copy = self.target.scratch()?;
+        let registers = copy.registers()?;
+        let address = copy.chip().ram.end - 2;
+        copy.apply(&Input::Write(Segment {
+            address,
+            bytes: JUMP_TO_ITSELF.into(),
+        }))?;
+        copy.apply(&Input::Registers(Registers {
+            pc: address,
+            ..registers
+        }))?;
+        while copy.console_busy() && copy.nanoseconds() < self.target.nanoseconds() + LONGEST {
+            copy.run(&Traps::default(), Limit::Cycle(copy.cycle() + 1000))?;
+        }
+        Ok(copy.take_output())
     }
 
     /// The latest output up to now, as text that is safe to show.

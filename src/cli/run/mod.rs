@@ -15,7 +15,7 @@ use anyhow::{Result, anyhow, bail};
 use super::measures::Measures;
 use super::options::{Common, Emulation, check_writable};
 use super::progress::Progress;
-use super::{Status, at_a_terminal, tell};
+use super::{Status, at_a_terminal, is_closed_pipe, tell};
 use crate::debug::recording::{Program, Verdict};
 use crate::debug::stimulus::timed_pin;
 use crate::debug::{Ending, LineOutcome, Session};
@@ -97,7 +97,11 @@ pub fn run(args: Args, common: &Common) -> Result<Status> {
         over: false,
         progress: Progress::new(),
     };
-    let ended = run.go(uploads);
+    let ended = match run.go(uploads) {
+        // Ctrl-C ends the reader of a pipe too.
+        Err(error) if is_closed_pipe(&error) && run.session.cancelled() => Ok(Status::Interrupted),
+        ended => ended,
+    };
     run.progress.clear();
     if records {
         run.record(&program, &ended)?;

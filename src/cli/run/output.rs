@@ -27,12 +27,17 @@ pub fn object(verdict: &Verdict) -> Value {
 #[derive(Default)]
 pub struct Stream {
     shown: String,
+    /// The output's length at the last look.
+    seen: usize,
 }
 
 impl Stream {
-    /// Holds back the last characters, which may turn out to be the prompt.
+    /// Holds back the last characters, which may turn out to be the prompt, until they have
+    /// been the last for a while.
     pub fn show_so_far(&mut self, output: &str, progress: &mut Progress) -> io::Result<()> {
-        let end = output.floor_char_boundary(output.len().saturating_sub(PROMPT));
+        let grown = std::mem::replace(&mut self.seen, output.len()) != output.len();
+        let held = if grown { PROMPT } else { 0 };
+        let end = output.floor_char_boundary(output.len().saturating_sub(held));
         let end = end.max(output.rfind('\n').map_or(0, |end| end + 1));
         if end > self.shown.len() {
             progress.clear();

@@ -128,3 +128,99 @@ fn unwrap(bytes: &[u8]) -> Result<Vec<u8>, Flaw> {
         _ => Flaw::Damaged("it cannot be unpacked".into()),
     })
 }
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+
+    const SAMPLE: &[u8] = include_bytes!("../../../tests/e2e/ci/samples/version-1.rec");
+
+    #[test]
+    fn storing_a_recording_loses_nothing() {
+        let recording = Recording::decode(SAMPLE).unwrap();
+        let json = serde_json::to_vec(&Document::of(&recording)).unwrap();
+        assert_eq!(json, unwrap(SAMPLE).unwrap());
+    }
+
+    #[test]
+    fn every_cut_is_called_one() {
+        for length in (1..64).chain((64..SAMPLE.len()).step_by(97)) {
+            let flaw = Recording::decode(&SAMPLE[..length]).unwrap_err();
+            assert!(matches!(flaw, Flaw::CutShort(_)), "{length}: {flaw}");
+        }
+    }
+
+    #[test]
+    fn no_flipped_bit_passes() {
+        let mut random = fastrand::Rng::with_seed(6);
+        let header = MAGIC.len() + 2;
+        for index in (0..64).chain((0..500).map(|_| random.usize(..SAMPLE.len()))) {
+            let mut bytes = SAMPLE.to_vec();
+            bytes[index] ^= 1 << (index % 8);
+            let flaw = Recording::decode(&bytes).unwrap_err();
+            assert!(
+                index < header || matches!(flaw, Flaw::Damaged(_)),
+                "{index}: {flaw}"
+            );
+        }
+    }
+
+    /// Replaces one value somewhere inside this one.
+    fn mutate(value: &mut Value, random: &mut fastrand::Rng) {
+        let inner: Vec<&mut Value> = match value {
+            Value::Array(items) if !items.is_empty() && random.u8(..8) > 0 => {
+                items.iter_mut().collect()
+            }
+            Value::Object(fields) if random.u8(..16) > 0 => fields.values_mut().collect(),
+            _ => {
+                let odd = json!([
+                    0,
+                    1,
+                    255,
+                    65536,
+                    u32::MAX,
+                    u64::MAX,
+                    -1,
+                    "",
+                    "é\u{1b}€",
+                    "PZ9",
+                    [],
+                    [[0, 9]],
+                    null
+                ]);
+                *value = odd[random.usize(..13)].clone();
+                return;
+            }
+        };
+        if let Some(inner) = random.choice(inner) {
+            mutate(inner, random);
+        }
+    }
+
+    #[test]
+    fn any_document_is_refused_or_keeps_the_promises_of_a_recording() {
+        let mut sample: Value = serde_json::from_slice(&unwrap(SAMPLE).unwrap()).unwrap();
+        sample["image"] = json!([{"address": 32768, "bytes": "8200"}]);
+        let mut random = fastrand::Rng::with_seed(10);
+        let (mut accepted, mut refused) = (0, 0);
+        for _ in 0..1500 {
+            let mut document = sample.clone();
+            mutate(&mut document, &mut random);
+            let Ok(recording) = Recording::decode(&wrap(document.to_string().as_bytes())) else {
+                refused += 1;
+                continue;
+            };
+            accepted += 1;
+            assert!(recording.entries.is_sorted_by_key(|entry| entry.cycle));
+            assert!(recording.verdict.cycle <= recording.end());
+            let again = serde_json::to_vec(&Document::of(&recording)).unwrap();
+            let again = Recording::decode(&wrap(&again)).unwrap();
+            assert_eq!(
+                (again.entries, again.verdict),
+                (recording.entries, recording.verdict)
+            );
+        }
+        assert!(accepted > 100 && refused > 100, "{accepted} and {refused}");
+    }
+}

@@ -65,10 +65,9 @@ fn is_kernel(booted: &Symbols, address: u32) -> bool {
 }
 
 fn user_words(fault: &Fault, booted: &Symbols) -> impl Iterator<Item = String> {
-    let places = fault
-        .backtrace
-        .iter()
-        .filter(|place| !is_kernel(booted, place.address) && !place.word.starts_with("0x"));
+    let places = fault.backtrace.iter().filter(|place| {
+        !is_kernel(booted, place.address) && place.word != format!("${:04X}", place.address)
+    });
     places.map(|place| place.word.clone())
 }
 

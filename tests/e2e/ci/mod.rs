@@ -1,1 +1,83 @@
-//! Tests.
+//! Recordings, replays, shrinking, `forthscope test`, stimulus, waveforms and profiles.
+
+mod coverage;
+mod dialects;
+mod example;
+mod format;
+mod measures;
+mod recordings;
+mod runner;
+mod shrinking;
+mod stimulus;
+
+use std::path::Path;
+
+use serde_json::Value;
+
+use crate::support::{Outcome, forthscope_in};
+
+/// `MAIN` underflows in `INNER`, on line 4.
+const CRASH: &str = "\
+VARIABLE TOTAL
+: BUMP ( n -- )  TOTAL +! ;
+: INNER ( a b c -- n )
+  + + ;
+: OUTER ( -- n )  1 2 INNER ;
+: MAIN ( -- )  0 TOTAL !  7 BUMP  TOTAL @ .  OUTER BUMP ;
+";
+
+/// Runs a command whose arguments hold no blank, followed by `-e` for each line.
+fn run_in(folder: impl AsRef<Path>, command: &str, lines: &[&str]) -> Outcome {
+    let mut args: Vec<_> = command.split(' ').collect();
+    args.extend(lines.iter().flat_map(|line| ["-e", line]));
+    forthscope_in(folder.as_ref(), &args, "")
+}
+
+fn read(folder: impl AsRef<Path>, name: &str) -> String {
+    std::fs::read_to_string(folder.as_ref().join(name)).unwrap()
+}
+
+#[track_caller]
+fn assert_in_order(text: &str, parts: &[&str]) {
+    let mut rest = text;
+    for part in parts {
+        let Some((_, after)) = rest.split_once(part) else {
+            panic!("no {part:?} in its place in:\n{text}")
+        };
+        rest = after;
+    }
+}
+
+/// The document in a recording, read as docs/formats.md says.
+fn unpack(path: &Path) -> Value {
+    let bytes = std::fs::read(path).unwrap();
+    let body = &bytes.strip_prefix(b"forthscope recording 1\n").unwrap()[8..];
+    serde_json::from_slice(&miniz_oxide::inflate::decompress_to_vec_zlib(body).unwrap()).unwrap()
+}
+
+fn pack(path: &Path, document: &[u8]) {
+    let body = miniz_oxide::deflate::compress_to_vec_zlib(document, 1);
+    let (length, checksum) = (
+        (body.len() as u32).to_be_bytes(),
+        crc32fast::hash(&body).to_be_bytes(),
+    );
+    std::fs::write(
+        path,
+        [b"forthscope recording 1\n", &length[..], &checksum, &body].concat(),
+    )
+    .unwrap();
+}
+
+/// What an XML parser makes of a file: each element's tag, attributes and text, in order.
+fn parse_xml(path: &Path) -> Vec<Value> {
+    let script = "import json, sys, xml.etree.ElementTree as T
+for e in T.parse(sys.argv[1]).iter(): print(json.dumps({**e.attrib, 'tag': e.tag.split('}')[-1], 'text': e.text}))";
+    let parsed = crate::support::finish(
+        crate::support::bounded("python3")
+            .args(["-c", script])
+            .arg(path),
+        b"",
+    );
+    assert_eq!(parsed.status, 0, "{parsed:?}");
+    parsed.json()
+}

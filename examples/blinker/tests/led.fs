@@ -1,0 +1,3 @@
+T{ 390 RUN -> PIN" PC5 1" }T
+T{  20 RUN -> PIN" PC5 0" }T
+T{ 400 RUN -> PIN" PC5 1" }T
