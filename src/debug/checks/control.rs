@@ -243,6 +243,7 @@ impl Scene<'_> {
             |word| matches!(&word.kind, forth::Kind::Variable { data } if data.len() <= 4),
         );
         let may_be_code = match address {
+            _ if self.is_systems_copy(address) => true,
             _ if self.forth.is_none() => {
                 address != 0 && (chip.ram.contains(&address) || chip.flash.contains(&address))
             }
@@ -295,6 +296,13 @@ impl Scene<'_> {
         })
     }
 
+    /// Whether the system has called this address in RAM by name: it burns flash from there.
+    fn is_systems_copy(&self, address: Address) -> bool {
+        let (program, calls) = (self.program(), self.target.calls().unwrap_or_default());
+        let call = calls.first().and_then(|call| program.call_before(call.return_address));
+        call.is_some_and(|call| program.in_kernel(call.address) && call.flow() == Flow::Call(Some(address)))
+    }
+
     /// The end of the instructions up to the next call, jump or return, if they all make sense.
     fn sound_run(&self, start: Address) -> Option<Address> {
         let program = self.program();
@@ -334,18 +342,24 @@ impl Scene<'_> {
         Some(address)
     }
 
-    /// The name in a header that ends just before this address.
+    /// The name in a header that ends just before this address, and links to another.
     fn name_before(&self, address: Address) -> Option<String> {
         self.forth?;
         (1..=LONGEST_NAME).find_map(|length| {
-            let bytes = self
-                .target
-                .bytes(address.checked_sub(length + 1)?, length as usize + 1)
-                .ok()?;
-            let (flags, name) = bytes.split_first()?;
-            let fits =
-                Address::from(flags & 0x3F) == length && name.iter().all(u8::is_ascii_graphic);
-            fits.then(|| name.iter().copied().map(char::from).collect())
+            let name_address = address.checked_sub(length + 1)?;
+            let name = self.name_at(name_address).filter(|name| name.len() == length as usize)?;
+            let link = self.target.cell(name_address.checked_sub(2)?).ok()?;
+            // TG9541's words in RAM hang from a header with an empty name, just below the first.
+            let is_first = Address::from(link) + 3 == name_address;
+            (is_first || link != 0 && self.name_at(link.into()).is_some()).then_some(name)
         })
+    }
+
+    /// The name that a header's length byte would start here, if one could type it.
+    pub fn name_at(&self, address: Address) -> Option<String> {
+        let length = usize::from(self.target.byte(address).ok()? & 0x3F);
+        let name = self.target.bytes(address + 1, length).ok()?;
+        let is_name = (1..=LONGEST_NAME as usize).contains(&length) && name.iter().all(u8::is_ascii_graphic);
+        is_name.then(|| name.into_iter().map(char::from).collect())
     }
 }

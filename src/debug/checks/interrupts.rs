@@ -197,7 +197,13 @@ impl Patrol<'_> {
     pub(super) fn resetting(&mut self, cause: ResetCause) -> Option<Finding> {
         let pc = self.registers().pc;
         let (kind, text) = match cause {
-            ResetCause::Software => return None,
+            // Outside Forth, it is the usual way to restart.
+            ResetCause::Software if self.forth.is_none() => return None,
+            ResetCause::Software => {
+                let scene = self.scene();
+                scene.is_users_store(&scene.context_now()).then_some(())?;
+                (Kind::Watchdog, "a write to WWDG_CR sets off the window watchdog, which resets the chip".into())
+            }
             ResetCause::IllegalOpcode => {
                 let byte = |offset| self.target.byte(pc + offset).unwrap_or(0);
                 let is_prefix = matches!(byte(0), 0x72 | 0x90..=0x92);

@@ -155,8 +155,8 @@ impl Patrol<'_> {
         let scene = self.scene();
         let holds = |word: &&Word| (word.start()..word.code.end).contains(&address);
         let word = scene.survey.dictionary.words.iter().find(holds)?;
-        let part = scene.guarded_part(word, address, changed)?;
         let context = scene.context_at(pc);
+        let part = scene.guarded_part(word, address, changed, &context)?;
         let name = escape(&word.name);
         let (kind, text) = if is_push(address, self.registers().sp) {
             (
@@ -226,7 +226,7 @@ impl Patrol<'_> {
 
 impl Scene<'_> {
     /// The part of a word that holds this address, unless that part is there to be changed.
-    fn guarded_part(&self, word: &Word, address: Address, changed: u8) -> Option<&'static str> {
+    fn guarded_part(&self, word: &Word, address: Address, changed: u8, context: &Context) -> Option<&'static str> {
         if word.standing == Standing::Hidden {
             return None;
         }
@@ -243,6 +243,12 @@ impl Scene<'_> {
         let is_operand = address >= program.instruction(token.address)?.end();
         let is_own_data = match (&token.meaning, token.flow) {
             (Meaning::Data | Meaning::Text { .. }, _) => is_operand,
+            // A literal serves as a variable to its own word, or to all if the word is nothing else.
+            (Meaning::Literal(_), _) => {
+                let mut sites = context.frames.iter().map(|frame| frame.site);
+                let writer = sites.find(|&site| !program.in_kernel(site));
+                is_operand && (tokens.len() == 2 || writer.is_some_and(|site| word.code.contains(&site)))
+            }
             // What the user's own run-time makes of its operands is the user's affair.
             (Meaning::Call, _) if token.inline => is_operand,
             // A deferred word is a jump, and nothing else.
@@ -254,7 +260,7 @@ impl Scene<'_> {
         (!is_own_data).then_some("code")
     }
 
-    fn is_users_store(&self, context: &Context) -> bool {
+    pub fn is_users_store(&self, context: &Context) -> bool {
         let program = self.program();
         let is_systems = context
             .frames
@@ -298,14 +304,6 @@ impl Scene<'_> {
         else {
             return false;
         };
-        let length = self
-            .target
-            .byte(link.into())
-            .map_or(0, |flags| flags & LENGTH_BITS);
-        let name = self
-            .target
-            .bytes(Address::from(link) + 1, length.into())
-            .unwrap_or_default();
         let is_header = |other: &Word| {
             other
                 .header
@@ -313,8 +311,8 @@ impl Scene<'_> {
         };
         to != link
             && (self.survey.dictionary.words.iter().any(is_header)
-                || length > 0 && name.iter().all(u8::is_ascii_graphic))
-    }
+                || self.name_at(link.into()).is_some())
+}
 
     /// For a stack that `SP!` has put in a buffer, where no trap waits below it.
     fn is_data_push(&self, address: Address, pc: Address) -> bool {

@@ -1,6 +1,8 @@
 //! Many short programs on every Forth, each on a fork of one booted session.
 
+use std::collections::BTreeSet;
 use std::io::Write;
+use std::ops::Range;
 use std::path::Path;
 use std::time::Duration;
 
@@ -9,7 +11,9 @@ use crate::debug::{LineOutcome, Session};
 use crate::emulator::Machine;
 use crate::firmware::Build;
 use crate::forth::source::Line;
+use crate::forth::unwind::{Homes, Program};
 use crate::image::{self, Image};
+use crate::target::{Address, Input, Limit, Segment, Target, Traps};
 
 const TIMEOUT: Duration = Duration::from_secs(2);
 
@@ -227,4 +231,54 @@ fn one_cell_too_few_is_an_underflow_and_enough_is_none() {
         }
     }
     assert!(wrong.is_empty(), "{wrong}");
+}
+
+/// A copy of memory and registers alone, as a board gives.
+fn without_records(session: &Session) -> Machine {
+    let (target, chip) = (session.target(), session.target().chip());
+    let segment = |range: &Range<Address>| Segment {
+        address: range.start,
+        bytes: target.bytes(range.start, range.len()).unwrap(),
+    };
+    let mut copy = Machine::new(chip, &[segment(&chip.flash)]);
+    copy.apply(&Input::Write(segment(&chip.ram))).unwrap();
+    copy.apply(&Input::Registers(target.registers().unwrap())).unwrap();
+    copy
+}
+
+/// At every instruction of a turn, with values on the return stack that look like ways back.
+#[test]
+fn recorded_and_inferred_backtraces_have_the_users_words() {
+    let lines = [
+        "VARIABLE V : DECOY 1 DROP ;",
+        ": LEAF DUP IF 1+ THEN V ! ;",
+        ": SAVES [ ' DECOY 3 + ] LITERAL >R 300 LEAF R> DROP ;",
+        ": LOOPS BEGIN 2 FOR SAVES NEXT AGAIN ;",
+    ];
+    let mut wrong = BTreeSet::new();
+    for system in systems() {
+        let mut session = system.booted.fork().unwrap();
+        for line in lines {
+            session.type_line(Line::console(line.as_bytes()), TIMEOUT).unwrap();
+        }
+        session.type_line(Line::console(b"LOOPS"), Duration::from_millis(50)).unwrap();
+        let symbols = session.symbols();
+        let mut deepest = 0;
+        for _ in 0..400 {
+            session.target.run(&Traps::default(), Limit::Instruction).unwrap();
+            let (exact, copy) = (session.program(&symbols), without_records(&session));
+            for (program, inferred) in [(exact, false), (Program { target: &copy, ..exact }, true)] {
+                let context = program.context_with(&Homes::find(program), copy.registers().unwrap());
+                let words = context.frames.iter().rev().filter_map(|frame| program.user_word_at(frame.site));
+                let words: Vec<_> = words.map(|word| &*word.name).collect();
+                deepest = deepest.max(words.len());
+                if words.is_empty() || !["LOOPS", "SAVES", "LEAF", "V"].starts_with(&words) || context.inferred != inferred {
+                    let place = symbols.dictionary.label(context.registers.pc);
+                    wrong.insert(format!("{}, inferred {inferred}: {words:?} at {place:?}", system.name));
+                }
+            }
+        }
+        assert_eq!(deepest, 4, "{}", system.name);
+    }
+    assert!(wrong.is_empty(), "{wrong:#?}");
 }
