@@ -72,6 +72,14 @@ next_variable = next_variable + size
         ldw y,(offset,y)
         .endm
 
+; Copies a cell of the data stack, by the offsets. Through A it is a cycle quicker than through Y.
+        .macro move_cell from, to
+        ld a,(from,x)
+        ld (to,x),a
+        ld a,(from+1,x)
+        ld (to+1,x),a
+        .endm
+
 ; Y = the product of two bytes of the data stack. A = the second of them.
         .macro multiply_bytes first, second
         ld a,(first,x)

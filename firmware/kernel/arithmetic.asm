@@ -20,18 +20,21 @@
         ret
         .endm
 
-; ( n1 n2 -- f ) Compares n1 with n2. True if `jump` is then taken.
-        .macro compare_cells jump, ?holds
-        cell_to_y 2
-        cpw y,(x)
-        jump holds
+; ( n1 n2 -- f ) True if the cell at offset `first` is less than that at `second`, signed.
+        .macro return_less first, second, ?holds
+        ld a,(first+1,x)
+        cp a,(second+1,x)
+        ld a,(first,x)
+        sbc a,(second,x)
+        jrslt holds
         shrink
         clr (x)
         clr (1,x)
         ret
 holds:  shrink
-        ldw y,#-1
-        ldw (x),y
+        ld a,#-1
+        ld (x),a
+        ld (1,x),a
         ret
         .endm
 
@@ -164,30 +167,40 @@ small:  shrink
 
 ; ( n1 -- n2 ) Adds 2.
         word TWO_PLUS, "2+"
-        top_to_y
-        addw y,#2
-        ldw (x),y
+        ld a,(1,x)
+        add a,#2
+        ld (1,x),a
+        jrc 1$
+        ret
+1$:     inc (x)
         ret
 
 ; ( n1 -- n2 ) Subtracts 2.
         word TWO_MINUS, "2-"
-        top_to_y
-        subw y,#2
-        ldw (x),y
+        ld a,(1,x)
+        sub a,#2
+        ld (1,x),a
+        jrc 1$
+        ret
+1$:     dec (x)
         ret
 
 ; ( n1 -- n2 ) Adds 1.
         word ONE_PLUS, "1+"
         inc (1,x)
-        jrne 1$
-        inc (x)
-1$:     ret
+        jreq 1$
+        ret
+1$:     inc (x)
+        ret
 
 ; ( n1 -- n2 ) Subtracts 1.
         word ONE_MINUS, "1-"
-        top_to_y
-        decw y
-        ldw (x),y
+        tnz (1,x)
+        jreq 1$
+        dec (1,x)
+        ret
+1$:     dec (1,x)
+        dec (x)
         ret
 
 ; ( n1 -- n2 ) Inverts every bit.
@@ -242,15 +255,26 @@ flag_if_zero:
 
 ; ( n1 n2 -- f ) True if n1 is greater than n2, signed.
         word GREATER, ">"
-        compare_cells jrsgt
+        return_less 0, 2
 
 ; ( n1 n2 -- f ) True if n1 is less than n2, signed.
         word LESS, "<"
-        compare_cells jrslt
+        return_less 2, 0
 
 ; ( n1 n2 -- f ) True if the cells are equal.
         word EQUAL, "="
-        compare_cells jreq
+        cell_to_y 2
+        cpw y,(x)
+        jreq 1$
+        shrink
+        clr (x)
+        clr (1,x)
+        ret
+1$:     shrink
+        ld a,#-1
+        ld (x),a
+        ld (1,x),a
+        ret
 
 ; ( n1 n2 -- n3 ) Subtracts n2 from n1.
         word MINUS, "-"

@@ -15,16 +15,16 @@ add_base:
         word CMOVE, "CMOVE"
 copy_bytes:
         call add_base
-        cell_to_y 4
+        cell_to_y 2
         pushw y
+        cell_to_y 4
+        subw y,(1,sp)
+        ldw (1,sp),y                    ; from - to
         cell_to_y 2
         jra 2$
-1$:     ldw (2,x),y
-        ldw y,(1,sp)
+1$:     addw y,(1,sp)
         ld a,(y)
-        incw y
-        ldw (1,sp),y
-        cell_to_y 2
+        subw y,(1,sp)
         ld (y),a
         incw y
 2$:     cpw y,(x)

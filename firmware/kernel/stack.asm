@@ -66,24 +66,16 @@ push_a:
 ; ( n1 n2 n3 -- n3 n1 n2 ) Puts the top cell under the next two.
         word ROT_BACK, "<ROT"
         top_to_y
-        pushw y
-        cell_to_y 2
-        ldw (x),y
-        cell_to_y 4
-        ldw (2,x),y
-        popw y
+        move_cell 2, 0
+        move_cell 4, 2
         ldw (4,x),y
         ret
 
 ; ( n1 n2 n3 -- n2 n3 n1 ) Brings the third cell to the top.
         word ROT, "ROT"
         cell_to_y 4
-        pushw y
-        cell_to_y 2
-        ldw (4,x),y
-        top_to_y
-        ldw (2,x),y
-        popw y
+        move_cell 2, 4
+        move_cell 0, 2
         ldw (x),y
         ret
 
@@ -102,11 +94,9 @@ push_a:
 
 ; ( n1 n2 -- n1 n2 n1 n2 ) Copies the top two cells.
         word TWO_DUP, "2DUP"
-        cell_to_y 2
         subw x,#4
-        ldw (2,x),y
-        cell_to_y 4
-        ldw (x),y
+        move_cell 6, 2
+        move_cell 4, 0
         ret
 
 ; ( -- n ) The counter of the FOR loop around the innermost one.
@@ -152,18 +142,14 @@ push_a:
 
 ; ( n1 n2 -- n1 n2 n1 ) Copies the second cell to the top.
         word OVER, "OVER"
-        cell_to_y 2
         grow
-        ldw (x),y
+        move_cell 4, 0
         ret
 
 ; ( n1 n2 -- n2 n1 ) Exchanges the top two cells.
         word SWAP_CELLS, "SWAP"
         cell_to_y 2
-        ld a,(x)
-        ld (2,x),a
-        ld a,(1,x)
-        ld (3,x),a
+        move_cell 0, 2
         ldw (x),y
         ret
 
@@ -174,7 +160,6 @@ push_a:
 
 ; ( n -- n n ) Copies the top cell.
         word DUP, "DUP"
-        top_to_y
         grow
-        ldw (x),y
+        move_cell 2, 0
         ret
