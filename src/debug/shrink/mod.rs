@@ -19,6 +19,9 @@ use crate::target::TargetError;
 /// Pairs of tokens, such as `IF` and `THEN`, are tried in units of up to this many.
 const PAIRED_UP_TO: usize = 24;
 
+/// How many of the innermost words are tried with most of their tokens gone at once.
+const HOLLOWED_CALLERS: usize = 3;
+
 fn refuse(cause: &str) -> PlayError {
     TargetError::Refused(format!("cannot shrink this recording: {cause}")).into()
 }
@@ -131,14 +134,16 @@ fn chunk_sizes(count: usize) -> impl Iterator<Item = usize> {
 
 impl Shrinker<'_> {
     fn shrink(&mut self, room: usize, is_built_in: &dyn Fn(&str) -> bool) -> Result<(), PlayError> {
-        if !self.accept(Some(self.best.reachable(false)))?
-            && !self.accept(Some(self.best.reachable(true)))?
-        {
+        if !self.drop_unreachable()? {
             self.accept(Some(self.best.clone()))?;
         }
         loop {
             let before = self.best.token_count();
             self.skip_callers()?;
+            // Cheap, and if it works, all that only led up to the failure goes in one step.
+            if self.hollow_out_callers()? {
+                self.drop_unreachable()?;
+            }
             self.drop_units(is_built_in)?;
             // From the end, so that what goes before stays typed, and callers free their callees.
             let mut later = 0;
@@ -171,6 +176,32 @@ impl Shrinker<'_> {
         Ok(true)
     }
 
+    fn drop_unreachable(&mut self) -> Result<bool, PlayError> {
+        Ok(self.accept(Some(self.best.reachable(false)))?
+            || self.accept(Some(self.best.reachable(true)))?)
+    }
+
+    /// Tries each word of the backtrace with no more than a short run of its tokens.
+    fn hollow_out_callers(&mut self) -> Result<bool, PlayError> {
+        let before = self.best.token_count();
+        for word in self.callers.clone().iter().take(HOLLOWED_CALLERS) {
+            let Some(unit) = self.best.definition_of(word) else {
+                continue;
+            };
+            let count = self.best.0[unit].tokens.len();
+            let runs = (1..=3).flat_map(|size| {
+                (1..count.saturating_sub(size)).map(move |start| start..start + size)
+            });
+            for run in runs.filter(|run| run.len() + 2 < count) {
+                let dropped = (1..count - 1).filter(|index| !run.contains(index));
+                if self.accept(self.best.without_tokens(unit, dropped))? {
+                    break;
+                }
+            }
+        }
+        Ok(self.best.token_count() < before)
+    }
+
     fn skip_callers(&mut self) -> Result<(), PlayError> {
         let callers = self.callers.clone();
         let Some((outer, inner)) = callers.split_last() else {
@@ -185,7 +216,10 @@ impl Shrinker<'_> {
     }
 
     fn drop_units(&mut self, is_built_in: &dyn Fn(&str) -> bool) -> Result<(), PlayError> {
-        for size in chunk_sizes(self.best.0.len()).skip(1) {
+        for size in chunk_sizes(self.best.0.len())
+            .skip(1)
+            .filter(|&size| size != 3)
+        {
             let mut end = self.best.0.len();
             while end > 0 {
                 let start = end.saturating_sub(size);

@@ -129,6 +129,12 @@ impl Program {
         (is_split && length <= room).then_some(joined)
     }
 
+    /// The index of the newest unit that defines this word.
+    pub fn definition_of(&self, word: &str) -> Option<usize> {
+        let word = Some(word.to_ascii_uppercase());
+        self.0.iter().rposition(|unit| unit.defines == word)
+    }
+
     pub fn token_count(&self) -> usize {
         self.0.iter().map(|unit| unit.tokens.len()).sum()
     }

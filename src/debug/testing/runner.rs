@@ -318,10 +318,12 @@ impl<'a> Runner<'a> {
         let mut words = vec!["2DROP"; cells.len() / 2];
         words.extend((cells.len() % 2 == 1).then_some("DROP"));
         for words in words.chunks(10) {
-            self.session.type_line(
-                Line::console(words.join(" ").as_bytes()),
-                self.bench.timeout,
-            )?;
+            let line = Line::console(words.join(" ").as_bytes());
+            match self.session.carry_out(line.clone(), self.bench.timeout)? {
+                Ending::Finished(reply) if !reply.error => {}
+                // An interrupt handler can crash at any time.
+                ending => return self.judge(&line, ending).map(|()| cells),
+            }
         }
         Ok(cells)
     }
@@ -347,7 +349,7 @@ impl<'a> Runner<'a> {
         let Some(mut test) = self.test.take() else {
             return Ok(());
         };
-        if judged {
+        if judged && test.is_typing() {
             test.expected.cells = cells;
             for &(pin, _) in &test.expected.pins {
                 test.actual

@@ -42,6 +42,14 @@ fn two_hundred_lines_that_all_lead_to_the_crash_come_to_two() {
 }
 
 #[test]
+fn a_condition_goes_with_all_the_lines_that_made_it_true() {
+    let mut source = String::from("VARIABLE V 0 V !\n");
+    source.extend((0..98).map(|n| format!(": W{n} 1 V +! ;\nW{n}\n")));
+    source += ": BOOM V @ 98 = IF DROP THEN ;\nBOOM\n";
+    assert_eq!(shrink(&source, ""), ": BOOM DROP ;\nBOOM\n");
+}
+
+#[test]
 fn what_the_failure_needs_stays_and_pairs_go_together() {
     let source = "\
 VARIABLE ACTION  VARIABLE OTHER
