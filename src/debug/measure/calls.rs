@@ -50,13 +50,16 @@ struct Frame {
 pub struct Calls<'a> {
     forth: Option<&'a Forth>,
     stamp: Option<u64>,
+    /// `HERE` and the newest word when the stamp was last taken: quicker to read than it.
+    pointers: Option<[Option<u16>; 2]>,
     /// In order of address.
     routines: Vec<Routine>,
     names: Vec<String>,
     ids: HashMap<String, WordId>,
     /// The parent and the word of each.
     nodes: Vec<(NodeId, WordId)>,
-    children: HashMap<(NodeId, WordId), NodeId>,
+    /// By parent, in order of word.
+    children: Vec<Vec<(WordId, NodeId)>>,
     /// Outermost first.
     stack: Vec<Frame>,
     /// The PC and SP before the last instruction.
@@ -138,7 +141,6 @@ impl<'a> Calls<'a> {
         if inside && !called && !returned {
             return;
         }
-        self.read_dictionary(target, pc);
         if !called {
             self.stack.pop_if(|_| returned);
             // The live frame below the dead ones is the last that this can be a way back to.
@@ -156,10 +158,12 @@ impl<'a> Calls<'a> {
             }
             while self.stack.pop_if(|frame| frame.sp < sp).is_some() {}
         }
+        self.read_dictionary(target, pc);
         self.push(pc, sp, false);
     }
 
     fn start_afresh(&mut self, target: &dyn Target, pc: Address, sp: u16) {
+        self.pointers = None;
         self.read_dictionary(target, pc);
         self.stack.clear();
         for call in target.calls().unwrap_or_default().iter().rev() {
@@ -206,10 +210,16 @@ impl<'a> Calls<'a> {
     }
 
     fn child(&mut self, parent: NodeId, word: WordId) -> NodeId {
-        *self.children.entry((parent, word)).or_insert_with(|| {
-            self.nodes.push((parent, word));
-            self.nodes.len() - 1
-        })
+        self.children.resize_with(self.nodes.len(), Vec::new);
+        let children = &mut self.children[parent];
+        let index = children
+            .binary_search_by_key(&word, |child| child.0)
+            .unwrap_or_else(|index| {
+                children.insert(index, (word, self.nodes.len()));
+                self.nodes.push((parent, word));
+                index
+            });
+        children[index].1
     }
 
     fn id(&mut self, name: &str) -> WordId {
@@ -251,6 +261,11 @@ impl<'a> Calls<'a> {
         else {
             return;
         };
+        let pointers =
+            Some([forth.layout.here, forth.layout.context].map(|cell| target.cell(cell).ok()));
+        if std::mem::replace(&mut self.pointers, pointers) == pointers {
+            return;
+        }
         let stamp = Some(forth.stamp(target));
         if std::mem::replace(&mut self.stamp, stamp) != stamp {
             let dictionary = forth.dictionary(target);

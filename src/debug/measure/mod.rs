@@ -25,6 +25,8 @@ struct Walk<'a> {
     watchful: Traps,
     /// Cycles count though no word of the user's is running.
     counts_all: bool,
+    /// Not once only the pins are left to follow.
+    calls_matter: bool,
     profile: Option<&'a mut Profile>,
     waves: Option<&'a mut Waves>,
 }
@@ -62,6 +64,7 @@ pub fn measure(
         calls,
         watchful,
         counts_all,
+        calls_matter: true,
         profile,
         waves,
     };
@@ -109,6 +112,15 @@ impl Walk<'_> {
         stepping.alarms = self.watchful.alarms;
         stepping.alarms.vectors = u32::MAX;
         while self.target.cycle() < end {
+            if self.profile.is_none()
+                && self
+                    .waves
+                    .as_ref()
+                    .is_some_and(|waves| !waves.takes_words())
+            {
+                self.watchful.clear(Owner::Tool);
+                (self.counts_all, self.calls_matter) = (false, false);
+            }
             let (began, registers) = (self.target.cycle(), self.target.registers()?);
             self.calls.follow(self.target.as_ref(), registers);
             let place = self.calls.place();
@@ -116,7 +128,7 @@ impl Walk<'_> {
                 waves.run_word(self.target.nanoseconds(), place.user_word);
             }
             let (counts, asleep) = (
-                self.counts_all || place.user_word.is_some(),
+                self.counts_all || self.calls_matter && place.user_word.is_some(),
                 self.target.is_asleep(),
             );
             let events = match (counts, asleep) {

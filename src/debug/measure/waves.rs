@@ -53,12 +53,16 @@ impl Waves {
         }
     }
 
+    pub(super) fn takes_words(&self) -> bool {
+        self.word_changes < CHANGE_LIMIT
+    }
+
     pub(super) fn run_word(&mut self, time: u64, word: Option<WordId>) {
         if std::mem::replace(&mut self.word, word) != word {
             self.word_changes += 1;
             self.add(
                 time,
-                Change::Word(word.filter(|_| self.word_changes < CHANGE_LIMIT)),
+                Change::Word(word.filter(|_| self.takes_words())),
                 self.word_changes,
             );
         }

@@ -148,16 +148,25 @@ fn no_path_that_a_recording_names_is_read_or_written() {
 fn no_document_makes_a_replay_panic() {
     let (work, sample) = (folder(&[]), unpack(&project(SAMPLE)));
     let odd_bytes = |address| json!({"address": address, "bytes": "ff00ff00"});
-    let inputs = [0, 0x17FE, 0x4800, 0x5230, 0x7F00, 0x27FFE, 0xFF_FFFC].map(|address| json!({"write": odd_bytes(address)}));
-    let registers = json!({"registers": {"pc": u32::MAX, "sp": 65535, "x": 1, "y": 0, "a": 0, "cc": 255}});
+    let inputs = [0, 0x17FE, 0x4800, 0x5230, 0x7F00, 0x27FFE, 0xFF_FFFC]
+        .map(|address| json!({"write": odd_bytes(address)}));
+    let registers =
+        json!({"registers": {"pc": u32::MAX, "sp": 65535, "x": 1, "y": 0, "a": 0, "cc": 255}});
     let symbols = json!({
         "functions": [["", 0, 0], ["f", 32768, u32::MAX]], "lines": [[u32::MAX, 0, 0], [32768, 0, u32::MAX]],
         "globals": [["g", u32::MAX, {"array": [{"signed": 0}, u32::MAX]}]], "sources": [{"name": "", "text": ""}],
     });
     let mut changes = vec![
-        ("/image", json!([])), ("/image/0", odd_bytes(0xFF_FFFC)), ("/chip", json!("stm8s103f3")), ("/timeout", json!(0)),
-        ("/symbols", symbols), ("/start", json!([registers])), ("/verdict/cycle", json!(0)), ("/verdict/fault", json!(null)),
-        ("/verdict/fault/backtrace", json!([])), ("/verdict/fault/backtrace/0/address", json!(u32::MAX)),
+        ("/image", json!([])),
+        ("/image/0", odd_bytes(0xFF_FFFC)),
+        ("/chip", json!("stm8s103f3")),
+        ("/timeout", json!(0)),
+        ("/symbols", symbols),
+        ("/start", json!([registers])),
+        ("/verdict/cycle", json!(0)),
+        ("/verdict/fault", json!(null)),
+        ("/verdict/fault/backtrace", json!([])),
+        ("/verdict/fault/backtrace/0/address", json!(u32::MAX)),
     ];
     changes.extend(inputs.map(|input| ("/start", json!([input]))));
     for (pointer, value) in changes {
@@ -167,7 +176,10 @@ fn no_document_makes_a_replay_panic() {
         pack(&work.path().join("a.rec"), document.to_string().as_bytes());
         for flags in ["--report --profile p.folded", "--shrink b.rec"] {
             let replayed = run_in(&work, &format!("replay a.rec {flags}"), &[]);
-            assert!((0..=2).contains(&replayed.status), "{pointer} = {value}: {replayed:?}");
+            assert!(
+                (0..=2).contains(&replayed.status),
+                "{pointer} = {value}: {replayed:?}"
+            );
         }
     }
 }

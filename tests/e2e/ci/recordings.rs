@@ -264,3 +264,23 @@ fn a_file_that_cannot_be_written_is_refused_before_the_run() {
     assert_eq!((ran.status, ran.stdout.as_str()), (2, ""));
     assert!(ran.stderr.contains("cannot write nowhere/a.rec"), "{ran:?}");
 }
+
+#[test]
+fn a_run_that_began_from_a_capture_is_replayed() {
+    let work = folder(&[("app.fs", CRASH)]);
+    let board = Server::start(work.path(), &["--load", "app.fs", "--console", "pty"]);
+    let captured = run_in(
+        &work,
+        &format!(
+            "capture --serial {} -o board.cap",
+            board.console.as_ref().unwrap()
+        ),
+        &[],
+    );
+    assert_eq!(captured.status, 0, "{captured:?}");
+    let ran = run_in(&work, "run board.cap --json --record a.rec", &["MAIN"]);
+    std::fs::remove_file(work.path().join("board.cap")).unwrap();
+    let replayed = run_in(&work, "replay a.rec --json", &[]).json();
+    assert_eq!(replayed, ran.json());
+    assert_eq!(replayed[0]["fault"]["backtrace"][1]["word"], "INNER");
+}
