@@ -134,13 +134,21 @@ impl Patrol<'_> {
         let after = registers_after(self.target);
         let what = self.not_code(after.pc);
         let program = self.bare_program();
-        let is_systems = program.in_kernel(pc) && (program.in_kernel(after.pc) || program.call_before(after.pc).is_some());
-        let skips_cell = || {
-            // A literal, by `TRAP` or by a call.
-            let mut steps = [3, 5].into_iter().filter_map(|length| program.step(after.pc.checked_sub(length)?));
-            steps.any(|step| step.span().end == after.pc && step.token.is_some_and(|token| token.inline))
+        let is_systems = program.in_kernel(pc)
+            && (program.in_kernel(after.pc) || program.call_before(after.pc).is_some());
+        let skips_literal = || {
+            let trap = after
+                .pc
+                .checked_sub(3)
+                .and_then(|at| program.instruction(at));
+            let call = after
+                .pc
+                .checked_sub(5)
+                .and_then(|at| program.step(at)?.token);
+            trap.is_some_and(|trap| trap.flow() == Flow::Trap) && program.in_kernel(pc)
+                || call.is_some_and(|call| call.inline && call.end() == after.pc)
         };
-        if what.is_none() && (self.forth.is_none() || is_systems || skips_cell()) {
+        if what.is_none() && (self.forth.is_none() || is_systems || skips_literal()) {
             self.traps.landings.insert(after.pc);
             return self
                 .passed_door(after.pc)
@@ -156,7 +164,9 @@ impl Patrol<'_> {
         let before = Registers { pc, sp, ..after };
         let context = program.context_with(&scene.homes, before);
         let mut slots = context.frames.iter().flat_map(|frame| &frame.slots);
-        let popped = slots.find(|slot| slot.address == sp.wrapping_add(1) && instruction.mnemonic == Mnemonic::Ret);
+        let popped = slots.find(|slot| {
+            slot.address == sp.wrapping_add(1) && instruction.mnemonic == Mnemonic::Ret
+        });
         let role = popped.map(|slot| slot.role);
         let leaves_loop = matches!(role, Some(Role::Counter | Role::Limit));
         if what.is_none() && !leaves_loop && scene.is_landing(after.pc, pc) {
@@ -299,8 +309,12 @@ impl Scene<'_> {
     /// Whether the system has called this address in RAM by name: it burns flash from there.
     fn is_systems_copy(&self, address: Address) -> bool {
         let (program, calls) = (self.program(), self.target.calls().unwrap_or_default());
-        let call = calls.first().and_then(|call| program.call_before(call.return_address));
-        call.is_some_and(|call| program.in_kernel(call.address) && call.flow() == Flow::Call(Some(address)))
+        let call = calls
+            .first()
+            .and_then(|call| program.call_before(call.return_address));
+        call.is_some_and(|call| {
+            program.in_kernel(call.address) && call.flow() == Flow::Call(Some(address))
+        })
     }
 
     /// The end of the instructions up to the next call, jump or return, if they all make sense.
@@ -347,7 +361,9 @@ impl Scene<'_> {
         self.forth?;
         (1..=LONGEST_NAME).find_map(|length| {
             let name_address = address.checked_sub(length + 1)?;
-            let name = self.name_at(name_address).filter(|name| name.len() == length as usize)?;
+            let name = self
+                .name_at(name_address)
+                .filter(|name| name.len() == length as usize)?;
             let link = self.target.cell(name_address.checked_sub(2)?).ok()?;
             // TG9541's words in RAM hang from a header with an empty name, just below the first.
             let is_first = Address::from(link) + 3 == name_address;
@@ -359,7 +375,8 @@ impl Scene<'_> {
     pub fn name_at(&self, address: Address) -> Option<String> {
         let length = usize::from(self.target.byte(address).ok()? & 0x3F);
         let name = self.target.bytes(address + 1, length).ok()?;
-        let is_name = (1..=LONGEST_NAME as usize).contains(&length) && name.iter().all(u8::is_ascii_graphic);
+        let is_name =
+            (1..=LONGEST_NAME as usize).contains(&length) && name.iter().all(u8::is_ascii_graphic);
         is_name.then(|| name.into_iter().map(char::from).collect())
     }
 }

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use forthscope_arch::vector_address;
+
 use super::scene::Finding;
 use super::{Kind, Patrol};
 use crate::forth::unwind::{Program, in_handler};
@@ -12,6 +14,7 @@ const VECTORS: u8 = 32;
 /// A handler of more vectors than this is the system's default.
 const MOST_SHARED: usize = 16;
 const IRET: u8 = 0x80;
+const INT: u8 = 0x82;
 /// A handler may need a few turns to serve its request, as when it fills a UART.
 const STORM_ENTRIES: u32 = 200;
 /// Entries further apart than this are not one storm.
@@ -47,6 +50,8 @@ impl Patrol<'_> {
     /// Where handlers begin and end.
     pub(super) fn door_traps(&mut self) -> Vec<(Access, Range<Address>)> {
         let mut doors = Vec::from_iter(self.default_handler());
+        let missing = (2..VECTORS).filter(|&vector| !self.has_vector(vector));
+        doors.extend(missing.filter_map(|vector| self.bare_program().handler(vector)));
         if let Some(survey) = &self.checks.survey {
             doors.extend(survey.context_words.into_iter().flat_map(<[_; 2]>::from));
             if self.checks.wants(Kind::UnbalancedInterrupt) {
@@ -63,6 +68,11 @@ impl Patrol<'_> {
             .into_iter()
             .map(|door| (Access::Execute, door..door + 1))
             .collect()
+    }
+
+    /// SDCC ends the table after the last handler, and lays code over the rest.
+    fn has_vector(&self, vector: u8) -> bool {
+        self.target.byte(vector_address(vector)) == Ok(INT)
     }
 
     fn default_handler(&self) -> Option<Address> {
@@ -82,6 +92,7 @@ impl Patrol<'_> {
         let pc = self.registers().pc;
         let problem = match pc {
             0 => "its vector is empty",
+            _ if !self.has_vector(vector) => "the image has no vector for it",
             _ if Some(pc) == self.default_handler() => {
                 "its vector still holds the system's default"
             }
@@ -202,7 +213,10 @@ impl Patrol<'_> {
             ResetCause::Software => {
                 let scene = self.scene();
                 scene.is_users_store(&scene.context_now()).then_some(())?;
-                (Kind::Watchdog, "a write to WWDG_CR sets off the window watchdog, which resets the chip".into())
+                (
+                    Kind::Watchdog,
+                    "a write to WWDG_CR sets off the window watchdog, which resets the chip".into(),
+                )
             }
             ResetCause::IllegalOpcode => {
                 let byte = |offset| self.target.byte(pc + offset).unwrap_or(0);

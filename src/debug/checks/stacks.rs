@@ -149,11 +149,18 @@ impl Patrol<'_> {
             _ if below(data.start, 1).contains(&address) => Kind::DataOverflow,
             _ => return None,
         };
-        let (scene, calls) = (self.scene(), self.target.calls_from(registers_after(self.target).sp)?);
+        let (scene, calls) = (
+            self.scene(),
+            self.target.calls_from(registers_after(self.target).sp)?,
+        );
         let program = scene.program();
         // It works out an address as any other word might, but one that is meant to be a cell's.
-        let picks = program.word_at(pc).is_some_and(|word| word.kernel && word.name == "PICK");
-        let tracked = calls.first().and_then(|call| program.track(call.callee, pc));
+        let picks = program
+            .word_at(pc)
+            .is_some_and(|word| word.kernel && word.name == "PICK");
+        let tracked = calls
+            .first()
+            .and_then(|call| program.track(call.callee, pc));
         if !picks && tracked.is_some_and(|known| !known.points_into_stack(index)) {
             return self.excuse(pc);
         }

@@ -199,34 +199,36 @@ impl Patrol<'_> {
     pub(super) fn write_dropped(&mut self, address: Address, pc: Address) -> Option<Finding> {
         let scene = self.scene();
         let context = scene.context_at(pc);
-        let (program, chip) = (scene.program(), self.target.chip());
+        let chip = self.target.chip();
         let memory = match address {
-            _ if chip.eeprom.contains(&address) => "EEPROM",
-            _ if chip.flash.contains(&address) => "flash",
-            _ => "the option bytes",
+            _ if chip.eeprom.contains(&address) => "EEPROM is",
+            _ if chip.flash.contains(&address) => "flash is",
+            _ => "the option bytes are",
         };
-        let by_user = context
-            .frames
-            .iter()
-            .any(|frame| program.user_word_at(frame.site).is_some());
-        if scene.forth.is_some() && !by_user && !scene.is_users_store(&context) {
+        // Some systems scribble on their own flash by mistake, and work because it is locked.
+        let compiles = scene
+            .culprit(&context)
+            .is_some_and(|word| matches!(&*word.name, "," | "C,"));
+        if scene.forth.is_some() && !compiles && !scene.is_users_store(&context) {
             return None;
         }
         let subject = scene.subject(&context);
         let text = format!(
-            "{subject} writes to ${address:04X} while {memory} is locked, and the chip drops the write"
+            "{subject} writes to ${address:04X} while {memory} locked, and the chip drops the write"
         );
-        scene.find(
-            Kind::LockedWrite,
-            context,
-            text.replace("bytes is", "bytes are"),
-        )
+        scene.find(Kind::LockedWrite, context, text)
     }
 }
 
 impl Scene<'_> {
     /// The part of a word that holds this address, unless that part is there to be changed.
-    fn guarded_part(&self, word: &Word, address: Address, changed: u8, context: &Context) -> Option<&'static str> {
+    fn guarded_part(
+        &self,
+        word: &Word,
+        address: Address,
+        changed: u8,
+        context: &Context,
+    ) -> Option<&'static str> {
         if word.standing == Standing::Hidden {
             return None;
         }
@@ -247,7 +249,8 @@ impl Scene<'_> {
             (Meaning::Literal(_), _) => {
                 let mut sites = context.frames.iter().map(|frame| frame.site);
                 let writer = sites.find(|&site| !program.in_kernel(site));
-                is_operand && (tokens.len() == 2 || writer.is_some_and(|site| word.code.contains(&site)))
+                is_operand
+                    && (tokens.len() == 2 || writer.is_some_and(|site| word.code.contains(&site)))
             }
             // What the user's own run-time makes of its operands is the user's affair.
             (Meaning::Call, _) if token.inline => is_operand,
@@ -312,7 +315,7 @@ impl Scene<'_> {
         to != link
             && (self.survey.dictionary.words.iter().any(is_header)
                 || self.name_at(link.into()).is_some())
-}
+    }
 
     /// For a stack that `SP!` has put in a buffer, where no trap waits below it.
     fn is_data_push(&self, address: Address, pc: Address) -> bool {

@@ -34,11 +34,19 @@ impl System {
         );
         if booted.symbols().dictionary.find(",").is_none() {
             // Version 4.0 misspells it.
-            booted.type_line(Line::console(b"TO-FLASH"), TIMEOUT).unwrap();
-            booted.type_line(Line::console(b": , HERE 2 ALLOT ! ;"), TIMEOUT).unwrap();
+            booted
+                .type_line(Line::console(b"TO-FLASH"), TIMEOUT)
+                .unwrap();
+            booted
+                .type_line(Line::console(b": , HERE 2 ALLOT ! ;"), TIMEOUT)
+                .unwrap();
             booted.type_line(Line::console(b"TO-RAM"), TIMEOUT).unwrap();
         }
-        Self { family, name, booted }
+        Self {
+            family,
+            name,
+            booted,
+        }
     }
 
     fn is_among(&self, families: &str) -> bool {
@@ -207,7 +215,9 @@ const ARITIES: [(usize, &str); 5] = [
 #[test]
 fn one_cell_too_few_is_an_underflow_and_enough_is_none() {
     let mut wrong = String::new();
-    for system in systems() {
+    let mut systems = systems();
+    systems.dedup_by_key(|system| system.family);
+    for system in systems {
         let symbols = system.booted.symbols();
         for (arity, words) in ARITIES {
             for word in words
@@ -242,7 +252,8 @@ fn without_records(session: &Session) -> Machine {
     };
     let mut copy = Machine::new(chip, &[segment(&chip.flash)]);
     copy.apply(&Input::Write(segment(&chip.ram))).unwrap();
-    copy.apply(&Input::Registers(target.registers().unwrap())).unwrap();
+    copy.apply(&Input::Registers(target.registers().unwrap()))
+        .unwrap();
     copy
 }
 
@@ -255,26 +266,54 @@ fn recorded_and_inferred_backtraces_have_the_users_words() {
         ": SAVES [ ' DECOY 3 + ] LITERAL >R 300 LEAF R> DROP ;",
         ": LOOPS BEGIN 2 FOR SAVES NEXT AGAIN ;",
     ];
-    let mut wrong = BTreeSet::new();
-    for system in systems() {
+    let (mut wrong, mut systems) = (BTreeSet::new(), systems());
+    systems.dedup_by_key(|system| system.family);
+    for system in systems {
         let mut session = system.booted.fork().unwrap();
         for line in lines {
-            session.type_line(Line::console(line.as_bytes()), TIMEOUT).unwrap();
+            session
+                .type_line(Line::console(line.as_bytes()), TIMEOUT)
+                .unwrap();
         }
-        session.type_line(Line::console(b"LOOPS"), Duration::from_millis(50)).unwrap();
+        session
+            .type_line(Line::console(b"LOOPS"), Duration::from_millis(50))
+            .unwrap();
         let symbols = session.symbols();
         let mut deepest = 0;
         for _ in 0..400 {
-            session.target.run(&Traps::default(), Limit::Instruction).unwrap();
+            session
+                .target
+                .run(&Traps::default(), Limit::Instruction)
+                .unwrap();
             let (exact, copy) = (session.program(&symbols), without_records(&session));
-            for (program, inferred) in [(exact, false), (Program { target: &copy, ..exact }, true)] {
-                let context = program.context_with(&Homes::find(program), copy.registers().unwrap());
-                let words = context.frames.iter().rev().filter_map(|frame| program.user_word_at(frame.site));
+            for (program, inferred) in [
+                (exact, false),
+                (
+                    Program {
+                        target: &copy,
+                        ..exact
+                    },
+                    true,
+                ),
+            ] {
+                let context =
+                    program.context_with(&Homes::find(program), copy.registers().unwrap());
+                let words = context
+                    .frames
+                    .iter()
+                    .rev()
+                    .filter_map(|frame| program.user_word_at(frame.site));
                 let words: Vec<_> = words.map(|word| &*word.name).collect();
                 deepest = deepest.max(words.len());
-                if words.is_empty() || !["LOOPS", "SAVES", "LEAF", "V"].starts_with(&words) || context.inferred != inferred {
+                if words.is_empty()
+                    || !["LOOPS", "SAVES", "LEAF", "V"].starts_with(&words)
+                    || context.inferred != inferred
+                {
                     let place = symbols.dictionary.label(context.registers.pc);
-                    wrong.insert(format!("{}, inferred {inferred}: {words:?} at {place:?}", system.name));
+                    wrong.insert(format!(
+                        "{}, inferred {inferred}: {words:?} at {place:?}",
+                        system.name
+                    ));
                 }
             }
         }

@@ -33,7 +33,11 @@ impl Sample {
         let home = |program: Program, sp| homes.running(program, sp).id;
         let (mut sample, traps) = (Self::default(), Traps::default());
         let running = home(program, copy.registers().ok()?.sp);
-        let own = if of_running { running } else { homes.console.id };
+        let own = if of_running {
+            running
+        } else {
+            homes.console.id
+        };
         copy.take_output();
         for _ in 0..STEPS {
             let program = Program {
@@ -41,8 +45,7 @@ impl Sample {
                 ..program
             };
             let now = copy.registers().ok()?;
-            if own == home(program, now.sp) && (of_running || !is_interrupted(copy.as_ref()))
-            {
+            if own == home(program, now.sp) && (of_running || !is_interrupted(copy.as_ref())) {
                 if sample
                     .context
                     .as_ref()

@@ -67,7 +67,10 @@ impl Program<'_> {
                 id += 1000;
             }
             // The interpreter keeps cells of its own on the stack while it reads a line.
-            let at_prompt = self.forth.filter(|_| id == CONSOLE_ID).and_then(|forth| forth.x_under_prompt(self.target));
+            let at_prompt = self
+                .forth
+                .filter(|_| id == CONSOLE_ID)
+                .and_then(|forth| forth.x_under_prompt(self.target));
             let top = at_prompt.unwrap_or(registers.x);
             let entries = unwound.entry_x[start..end].iter().flatten().copied();
             contexts.push(Context {

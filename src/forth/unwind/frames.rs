@@ -124,13 +124,14 @@ impl Unwinder<'_> {
             let recorded = (calls.iter().enumerate())
                 .take_while(|(_, call)| call.sp < self.end)
                 .find(|(_, call)| self.is_live(call, site, now.sp));
-            let popped = leaf.then(|| self.popped_call(site, now.sp)).flatten();
-            let inferred = (recorded.is_none() && popped.is_none())
+            let unrecorded = (leaf.then(|| self.popped_call(site, now.sp)).flatten())
+                .or_else(|| self.moved_call(recorded?.1, site, now));
+            let inferred = (recorded.is_none() && unrecorded.is_none())
                 .then(|| program.infer_link(site, now.sp, self.end, now.cc))
                 .flatten();
             unwound.inferred |= inferred.is_some();
-            let link = (popped.or(inferred)).or(recorded.map(|(_, call)| Link::recorded(call)));
-let mut frame = Frame {
+            let link = (unrecorded.or(inferred)).or(recorded.map(|(_, call)| Link::recorded(call)));
+            let mut frame = Frame {
                 pc,
                 site,
                 ..Frame::default()
@@ -171,7 +172,7 @@ let mut frame = Frame {
                     _ => Role::Interrupt,
                 },
             }));
-            if let (None, Some((index, _))) = (popped, recorded) {
+            if let (None, Some((index, _))) = (unrecorded, recorded) {
                 calls = &calls[index + 1..];
             }
             now.sp = now.sp.max(link.end());
@@ -221,6 +222,18 @@ let mut frame = Frame {
         (program.track(callee, site)?.popped == 2).then_some(link)
     }
 
+    /// A call whose return address has been taken and put back, by the word that `outer` entered.
+    fn moved_call(&self, outer: &Call, site: Address, now: Registers) -> Option<Link> {
+        let program = self.program;
+        let entry = (outer.sp > now.sp).then(|| self.entered_word(&Link::recorded(outer)))??;
+        let caller = program
+            .user_word_at(entry)
+            .filter(|word| !word.code.contains(&site))?;
+        let link = program.infer_link(site, now.sp, outer.sp.saturating_add(1), now.cc)?;
+        let reaches = program.track(link.callee?, site).is_some();
+        (reaches && caller.code.contains(&link.return_address.checked_sub(1)?)).then_some(link)
+    }
+
     /// Where the word at `site` was called from, if it has taken its return address with `R>`
     /// and so `link` is its caller's.
     fn taken_call(&self, link: &Link, site: Address, now: Registers) -> Option<Address> {
@@ -244,16 +257,18 @@ let mut frame = Frame {
     fn entered_word(&self, link: &Link) -> Option<Address> {
         let program = self.program;
         let dispatched = || {
-            let (call, forth) = (link.record?, program.forth?);
-            let top = u16::from_be_bytes([call.at_x[0], call.at_x[1]]);
-            let by_token = program.word_entered_at(top.into()).filter(|word| !program.dispatches(word.code.start));
+            let forth = program.forth?;
+            let top = link
+                .record
+                .map(|call| u16::from_be_bytes([call.at_x[0], call.at_x[1]]));
+            let by_token = top.and_then(|top| program.word_entered_at(top.into()));
+            let by_token = by_token.filter(|word| !program.dispatches(word.code.start));
             let word = by_token.or_else(|| program.dictionary.find(&program.typed_word(forth)?));
             word.filter(|word| !word.kernel).map(|word| word.code.start)
         };
-        let callee = link.callee?;
-        match program.dispatches(callee) {
-            true => dispatched().or(Some(callee)),
-            false => Some(callee),
+        match link.callee {
+            Some(callee) if !program.dispatches(callee) => Some(callee),
+            callee => dispatched().or(callee),
         }
     }
 

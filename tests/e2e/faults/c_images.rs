@@ -4,13 +4,17 @@ use std::process::Command;
 
 use crate::support::{Outcome, finish, folder, forthscope_in};
 
-fn run(source: &str, model: &str) -> Outcome {
+fn run(source: &str, option: &str) -> Outcome {
     let folder = folder(&[("main.c", source)]);
     let mut sdcc = Command::new("sdcc");
-    sdcc.args(["-mstm8", model, "--out-fmt-elf", "--debug", "main.c"]);
+    sdcc.args(["-mstm8", option, "--out-fmt-elf", "main.c"]);
     let built = finish(sdcc.current_dir(folder.path()), b"");
     assert_eq!(built.status, 0, "{built:?}");
-    forthscope_in(folder.path(), &["run", "main.elf", "--timeout", "200ms"], "")
+    forthscope_in(
+        folder.path(),
+        &["run", "main.elf", "--timeout", "200ms"],
+        "",
+    )
 }
 
 #[test]
@@ -41,13 +45,21 @@ fn faults_are_caught() {
         ("void (*volatile f)(void) = 0; f();", "bad-execute"),
         ("R(0x4000) = 1;", "locked-write"),
         ("R(0x50E0) = 0xCC; for (;;);", "watchdog"),
-        ("R(0x5254) = 1; R(0x5250) = 1; __asm__(\"rim\"); for (;;);", "unhandled-interrupt"),
+        (
+            "R(0x5254) = 1; R(0x5250) = 1; __asm__(\"rim\"); for (;;);",
+            "unhandled-interrupt",
+        ),
         ("broken(); R(0x100) = 1;", "return-overflow"),
         ("while (!(R(0x5010) & 4));", "polling PD_IDR"),
     ] {
-        let source = format!("{register}void broken(void) {{ {body} }}\nvoid main(void) {{ broken(); R(0x100) = 2; }}");
-        let outcome = run(&source, "--model-medium");
+        let source = format!(
+            "{register}void broken(void) {{ {body} }}\nvoid main(void) {{ broken(); R(0x100) = 2; }}"
+        );
+        let outcome = run(&source, "--debug");
         assert_eq!(outcome.status, 1, "{body}");
-        assert!(outcome.stderr.contains(report) && outcome.stderr.contains("broken"), "{outcome:?}");
+        assert!(
+            outcome.stderr.contains(report) && outcome.stderr.contains("broken"),
+            "{outcome:?}"
+        );
     }
 }

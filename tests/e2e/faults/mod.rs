@@ -12,14 +12,18 @@ const UNDERFLOW: &str = ": INNER\n  1\n  + ;\n: OUTER\n  INNER 2 ;\n";
 pub fn assert_in_order(text: &str, parts: &[&str]) {
     let mut rest = text;
     for part in parts {
-        let at = rest.find(part).unwrap_or_else(|| panic!("no {part:?} in its place in:\n{text}"));
+        let at = rest
+            .find(part)
+            .unwrap_or_else(|| panic!("no {part:?} in its place in:\n{text}"));
         rest = &rest[at + part.len()..];
     }
 }
 
 pub fn blocks<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
     let fenced = page.split("```").skip(1).step_by(2);
-    fenced.filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n')).collect()
+    fenced
+        .filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n'))
+        .collect()
 }
 
 #[test]
@@ -30,11 +34,15 @@ fn the_manual_shows_each_kinds_real_report() {
     let mut kinds = Vec::new();
     for (program, session) in programs.into_iter().zip(sessions) {
         let (command, report) = session.split_once('\n').unwrap();
-        let args: Vec<_> = command.strip_prefix("$ forthscope ").unwrap().split(' ').collect();
+        let args: Vec<_> = command
+            .strip_prefix("$ forthscope ")
+            .unwrap()
+            .split(' ')
+            .collect();
         let folder = folder(&[("bug.fs", program)]);
         let outcome = forthscope_in(folder.path(), &args, "");
         assert_eq!((outcome.status, &*outcome.stderr), (1, report), "{command}");
-        kinds.push(report.split(':').next().unwrap());
+        kinds.push(report.lines().nth(1).unwrap().split(':').next().unwrap());
     }
     kinds.dedup();
     assert_eq!(kinds.len(), 12);
@@ -46,17 +54,40 @@ fn run_gives_the_fault_object_and_keeps_going() {
     let mut images = picatout_images();
     images.push(("builtin".into(), "stm8s208rb"));
     for (image, chip) in images {
-        let args = ["run", &image, "--chip", chip, "--json", "--keep-going", "--load", "a.fs"];
+        let args = [
+            "run",
+            &image,
+            "--chip",
+            chip,
+            "--json",
+            "--keep-going",
+            "--load",
+            "a.fs",
+        ];
         let lines = ["-e", "OUTER", "-e", "DROP 2 3 + .", "-e", "OUTER"];
         let outcome = forthscope_in(folder.path(), &[&args[..], &lines].concat(), "");
         assert_eq!(outcome.status, 1);
         let objects = outcome.json();
-        let [.., first, between, again] = &objects[..] else { panic!("{outcome:?}") };
+        let [.., first, between, again] = &objects[..] else {
+            panic!("{outcome:?}")
+        };
         assert_eq!(first["fault"]["kind"], "data-underflow", "{image}");
         let frames = first["fault"]["backtrace"].as_array().unwrap().iter();
-        let frames: Vec<_> = frames.map(|frame| json!([frame["word"], frame["file"], frame["line"]])).collect();
-        assert_eq!(json!(frames), json!([["+", null, null], ["INNER", "a.fs", 3], ["OUTER", "a.fs", 5]]));
-        assert_eq!((&between["output"], between.get("fault")), (&json!(" 5"), None));
+        let frames: Vec<_> = frames
+            .map(|frame| json!([frame["word"], frame["file"], frame["line"]]))
+            .collect();
+        assert_eq!(
+            json!(frames),
+            json!([
+                ["+", null, null],
+                ["INNER", "a.fs", 3],
+                ["OUTER", "a.fs", 5]
+            ])
+        );
+        assert_eq!(
+            (&between["output"], between.get("fault")),
+            (&json!(" 5"), None)
+        );
         assert_eq!(again["fault"]["kind"], "data-underflow");
         assert_in_order(&outcome.stderr, &["INNER at a.fs:3", "OUTER at a.fs:5"]);
     }
@@ -73,21 +104,64 @@ fn a_start_up_word_is_checked_too() {
 fn gdb_stops_with_a_signal_and_a_later_client_learns_why() {
     let folder = folder(&[("a.fs", UNDERFLOW)]);
     let server = Server::start(folder.path(), &["--load", "a.fs"]);
-    let text = gdb(folder.path(), &server, &["monitor send OUTER", "continue", "bt", "monitor why"]);
-    let explanation = "data-underflow: `+` takes more cells than the data stack holds (in INNER at a.fs:3)";
-    assert_in_order(&text, &[explanation, "SIGSEGV", "INNER", "a.fs:3", "OUTER", "a.fs:5", explanation]);
+    let text = gdb(
+        folder.path(),
+        &server,
+        &["monitor send OUTER", "continue", "bt", "monitor why"],
+    );
+    let explanation =
+        "data-underflow: `+` takes more cells than the data stack holds (in INNER at a.fs:3)";
+    assert_in_order(
+        &text,
+        &[
+            explanation,
+            "SIGSEGV",
+            "INNER",
+            "a.fs:3",
+            "OUTER",
+            "a.fs:5",
+            explanation,
+        ],
+    );
 
     let server = Server::start(folder.path(), &["--load", "a.fs"]);
     gdb(folder.path(), &server, &["monitor send OUTER", "continue"]);
-    let text = gdb(folder.path(), &server, &["monitor why", "monitor why --json"]);
-    assert_in_order(&text, &[explanation, "#2 OUTER at a.fs:5", "\"kind\":\"data-underflow\""]);
+    let text = gdb(
+        folder.path(),
+        &server,
+        &["monitor why", "monitor why --json"],
+    );
+    assert_in_order(
+        &text,
+        &[
+            explanation,
+            "#2 OUTER at a.fs:5",
+            "\"kind\":\"data-underflow\"",
+        ],
+    );
 }
 
 #[test]
 fn bt_at_a_bad_return_has_the_word_that_returned() {
     let folder = folder(&[("a.fs", ": FORGETS\n  5 >R\n;\n: OUTER FORGETS 1 ;\n")]);
-    let text = debug(folder.path(), &["--load", "a.fs"], &["monitor send OUTER", "continue", "bt"]);
-    assert_in_order(&text, &["bad-return", "SIGSEGV", "#1", "FORGETS", "a.fs:3", "#2", "OUTER", "a.fs:4"]);
+    let text = debug(
+        folder.path(),
+        &["--load", "a.fs"],
+        &["monitor send OUTER", "continue", "bt"],
+    );
+    assert_in_order(
+        &text,
+        &[
+            "bad-return",
+            "SIGSEGV",
+            "#1",
+            "FORGETS",
+            "a.fs:3",
+            "#2",
+            "OUTER",
+            "a.fs:4",
+        ],
+    );
 }
 
 #[test]
@@ -104,13 +178,22 @@ fn catch_switches_one_check_and_refuses_an_unknown_one() {
         "continue",
     ];
     let text = debug(folder.path(), &["--load", "a.fs"], &commands);
-    assert_in_order(&text, &[" 42 ok", "\"data-underflow\":false", "no check is called underflow", "SIGSEGV"]);
+    assert_in_order(
+        &text,
+        &[
+            " 42 ok",
+            "\"data-underflow\":false",
+            "no check is called underflow",
+            "SIGSEGV",
+        ],
+    );
     assert_eq!(text.matches("SIGSEGV").count(), 1, "{text}");
 }
 
 #[test]
 fn the_stacks_are_shown_cell_by_cell() {
-    let program = "VARIABLE TOTAL\n: LEAF ;\n: SAVES 77 >R LEAF R> DROP ;\n: LOOPS 3 FOR SAVES NEXT ;\n";
+    let program =
+        "VARIABLE TOTAL\n: LEAF ;\n: SAVES 77 >R LEAF R> DROP ;\n: LOOPS 3 FOR SAVES NEXT ;\n";
     let folder = folder(&[("a.fs", program)]);
     let commands = [
         "monitor send 2 -3",
@@ -129,7 +212,19 @@ fn the_stacks_are_shown_cell_by_cell() {
         "monitor stack float",
     ];
     let text = debug(folder.path(), &["--load", "a.fs"], &commands);
-    let data = ["\"cells\":[2,-3]", "100000  $0001 $86A0", "has 6 cells", "  LEAF\n", "  TOTAL\n", "-3  $FFFD"];
-    let returns = ["return into SAVES at a.fs:3", ">R value 77 of SAVES", "return into LOOPS", "loop counter 3 of LOOPS"];
+    let data = [
+        "\"cells\":[2,-3]",
+        "100000  $0001 $86A0",
+        "has 6 cells",
+        "  LEAF\n",
+        "  TOTAL\n",
+        "-3  $FFFD",
+    ];
+    let returns = [
+        "return into SAVES at a.fs:3",
+        ">R value 77 of SAVES",
+        "return into LOOPS",
+        "loop counter 3 of LOOPS",
+    ];
     assert_in_order(&text, &[&data[..], &returns, &["1.5E0  $"]].concat());
 }
