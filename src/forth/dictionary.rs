@@ -5,8 +5,10 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 
 use super::headers::Named;
+use super::probe::BOOT_CYCLES;
+use super::rig::Rig;
 use super::{Forth, memory};
-use crate::target::{Address, Target};
+use crate::target::{Access, Address, Owner, Target};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Word {
@@ -230,8 +232,10 @@ impl Dictionary {
 }
 
 impl Forth {
-    /// Before boot, it has the kernel's words alone.
+    /// Before boot, it has the words that the target will start with.
     pub fn dictionary(&self, target: &dyn Target) -> Dictionary {
+        let booted = self.booted_copy(target);
+        let target = booted.as_ref().map_or(target, Rig::view);
         let chain = self.chain(target);
         let kernel = self.kernel();
         let mut words = Vec::with_capacity(chain.headers.len() + kernel.routines.len());
@@ -266,6 +270,20 @@ impl Forth {
             }
         }));
         Dictionary::new(words, chain.broken)
+    }
+
+    /// For a target with words in flash that has yet to boot: a copy that has, as far as its
+    /// prompt or the first of those words.
+    fn booted_copy(&self, target: &dyn Target) -> Option<Rig> {
+        let user_flash = self.layout.kernel.end..memory::NEAR_END;
+        self.check(target).err()?;
+        let first = memory::window(target, user_flash.start, &mut [0; 4])
+            .iter()
+            .any(|&byte| byte != 0);
+        let mut rig = Rig::new(first.then_some(target)?, self.prompt.registers.pc).ok()?;
+        rig.traps.set(Owner::Tool, Access::Execute, user_flash);
+        rig.run(BOOT_CYCLES);
+        Some(rig)
     }
 
     /// Reads a few cells. It differs whenever words have come, gone or grown; damage to an

@@ -8,7 +8,7 @@ use super::rig::{End, Prompt, Rig};
 use super::{Dialect, Forth, KeyWait, Layout, NotForth, tg9541};
 use crate::target::{Address, Cycle, Input, Registers, Target};
 
-const BOOT_CYCLES: Cycle = 16_000_000;
+pub const BOOT_CYCLES: Cycle = 16_000_000;
 /// No Forth of this family lacks these.
 const ESSENTIAL: [&str; 7] = ["KEY", "HERE", "BASE", ":", "[", "]", "OVERT"];
 /// Stops at each `KEY`, with `>IN` at values that nothing else is likely to have. The rest is

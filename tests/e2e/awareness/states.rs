@@ -76,7 +76,6 @@ fn a_saved_image_that_never_comes_to_its_prompt_is_understood() {
         let saved = folder.path().join("saved.ihx").display().to_string();
         assert_eq!(system.run(source, &["--save-image", &saved]).status, 0);
         let commands = [
-            "set breakpoint pending on",
             "break TURN",
             "continue",
             "continue",

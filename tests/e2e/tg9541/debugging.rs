@@ -171,7 +171,6 @@ fn a_saved_image_keeps_its_words_and_its_start_up_word() {
         let saved = folder.path().join("saved.ihx").display().to_string();
         assert_eq!(system.run(source, &["--save-image", &saved]).status, 0);
         let commands = [
-            "set breakpoint pending on",
             "break TURN",
             "continue",
             "continue",
