@@ -5,9 +5,16 @@ use std::ops::Range;
 
 use forthscope_arch::vector_address;
 
+use super::headers::Named;
 use super::memory::{self, VECTORS};
 use super::{Dialect, Forth, Kind, Standing, Word, tg9541};
 use crate::target::{Address, Target};
+
+/// Nothing but its name tells a variable in machine code from a constant.
+const VARIABLES: [&str; 16] = [
+    "BASE", "TMP", ">IN", "#TIB", "'EVAL", "HLD", "CONTEXT", "VP", "CP", "LAST", "RAMLAST",
+    "OFFSET", "TFLASH", "'EMIT", "'?KEY", "BG",
+];
 
 #[derive(Default)]
 pub struct Kernel {
@@ -90,11 +97,23 @@ impl Forth {
                 kind => (code, kind),
             }
         };
+        let describe_word = |named: &Named| {
+            let (code, kind) = describe(named.entry());
+            let cell = (kind == Kind::Code)
+                .then(|| self.system_variable(named))
+                .flatten();
+            (
+                code,
+                cell.map_or(kind, |cell| Kind::Variable {
+                    data: cell..cell + 2,
+                }),
+            )
+        };
         let words = self
             .names
             .0
             .iter()
-            .map(|named| (named.name_address(), describe(named.entry())));
+            .map(|named| (named.name_address(), describe_word(named)));
         let routines = bodies
             .keys()
             .filter(|entry| !headed.contains(entry))
@@ -125,6 +144,15 @@ impl Forth {
             words: words.collect(),
             routines: routines.collect(),
         }
+    }
+
+    /// The cell of a variable that is written in machine code.
+    fn system_variable(&self, named: &Named) -> Option<Address> {
+        VARIABLES
+            .iter()
+            .find(|name| name.as_bytes().eq_ignore_ascii_case(&named.name))?;
+        let cell = self.rig().ok()?.ask(named.entry())?.into();
+        (cell < self.layout.user_ram).then_some(cell)
     }
 
     /// The routines whose job is known, each with a name, and its vector if it is a handler.

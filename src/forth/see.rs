@@ -97,6 +97,7 @@ impl Decompiler<'_> {
         };
         let mut pieces = match &self.word.kind {
             Kind::Code => return None,
+            Kind::Variable { .. } if self.word.kernel && !self.has_data_token() => return None,
             Kind::Colon | Kind::Interrupt { .. } => self.colon()?,
             Kind::Constant { value, .. } => {
                 let definer = self.constant_definer();
@@ -152,6 +153,14 @@ impl Decompiler<'_> {
             pieces.extend(header.compile_only.then(|| Piece::of(marker)));
         }
         Some(pieces)
+    }
+
+    fn has_data_token(&self) -> bool {
+        let token = self
+            .spell
+            .forth
+            .token_at(self.spell.target, self.word.code.start);
+        token.is_some_and(|token| token.meaning == Meaning::Data)
     }
 
     /// TG9541's constants are immediate, and its values are not.

@@ -100,3 +100,21 @@ fn tables_and_interrupt_routines_are_explained() {
     );
     assert_eq!(answers(&output)[0]["cells"], json!([0, 0, 0, 0]));
 }
+
+#[test]
+fn system_variables_are_data_and_kernel_words_have_their_glossary_line() {
+    for system in System::all() {
+        let output = system.debug(
+            "HEX\n",
+            &["print BASE", "monitor info BASE", "monitor info SWAP"],
+        );
+        assert_has(
+            &output,
+            &[
+                "$1 = 16\n",
+                "BASE is a variable in the kernel",
+                "glossary: ",
+            ],
+        );
+    }
+}

@@ -171,3 +171,6 @@ pub fn after_loop(forth: &Forth, target: &dyn Target, mut address: Address) -> O
     }
     None
 }
+
+#[cfg(test)]
+mod tests;
