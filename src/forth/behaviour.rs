@@ -152,11 +152,11 @@ impl Forth {
     /// Calls the routine twice, with a false flag and with a true one, and different operands.
     fn try_out(&self, target: &dyn Target, routine: Address, reach: i32) -> Option<Behaviour> {
         let addresses = [self.layout.tib.start as u16 + 60, 1];
-        let [first, second] =
-            [0, 1].map(|flag| self.trial(target, routine, flag, addresses[usize::from(flag)]));
+        let trial = |flag: u16| self.trial(target, routine, flag, addresses[usize::from(flag)]);
+        let first = trial(0).filter(|&outcome| outcome != Outcome::Skipped(0))?;
         let counted = |address: u16| Outcome::Skipped(1 + address.to_be_bytes()[0]);
-        Some(match (first?, second?) {
-            (Outcome::Skipped(0), _) | (_, Outcome::Skipped(0)) => Behaviour::Plain,
+        Some(match (first, trial(1)?) {
+            (_, Outcome::Skipped(0)) => Behaviour::Plain,
             (Outcome::Skipped(one), Outcome::Skipped(other)) if one == other => {
                 Behaviour::Operands(one)
             }
@@ -206,7 +206,7 @@ impl Forth {
         rig.traps
             .set(Owner::Tool, Access::Execute, after..caller + 1);
         rig.trap(operand.into());
-        let End::At(pc) = rig.run(TRIAL_CYCLES) else {
+        let End::At(pc) = rig.run_briefly(TRIAL_CYCLES) else {
             return None;
         };
         let now = rig.registers();

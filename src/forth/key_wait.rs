@@ -64,7 +64,7 @@ impl KeyWait {
         };
         let before = values(&rig)?;
         rig.target.apply(&Input::Console(b'k')).ok()?;
-        rig.settle(layout.tib.start)?;
+        rig.wait_while(layout.tib.start, |target| target.console_receiving())?;
         let received = values(&rig)?;
         let served = Trace::of(&mut rig, layout);
         let taken = values(&rig)?;

@@ -100,10 +100,7 @@ fn boot(rig: &mut Rig, names: &Names, dialect: Dialect) -> Option<Rig> {
     }
     mend_links(rig, names)?;
     reset(rig)?;
-    if rig.target.console_busy() {
-        // Keys on their way to the original must not be typed here.
-        rig.settle(chip.ram.start)?;
-    }
+
     if dialect == Dialect::Tg9541 {
         tg9541::restore_defaults(rig, names);
     }
@@ -122,6 +119,13 @@ fn boot(rig: &mut Rig, names: &Names, dialect: Dialect) -> Option<Rig> {
         rig.leave()?;
         *rig = rig.fork().ok()?;
         end = rig.run(BOOT_CYCLES);
+    }
+    if end == End::At(rig.key) && rig.target.console_receiving() {
+        // Keys on their way to the original must not be typed here: let them arrive, and drop them.
+        rig.wait_while(chip.ram.start, |target| target.console_receiving())?;
+        if !rig.target.console_receiving() {
+            return boot(rig, names, dialect);
+        }
     }
     (end == End::At(rig.key)).then(|| rig.fork().ok())?
 }

@@ -97,6 +97,20 @@ impl Rig {
         End::TimedOut
     }
 
+    /// Gives up sooner on code that computes for long, rather than waits.
+    pub fn run_briefly(&mut self, cycles: Cycle) -> End {
+        const SLICE: Cycle = 10_000;
+        const MOST_WORK: u64 = 30_000;
+        let enough = self.target.work() + MOST_WORK;
+        for _ in 0..cycles / SLICE {
+            let end = self.run(SLICE);
+            if end != End::TimedOut || self.target.work() > enough {
+                return end;
+            }
+        }
+        End::TimedOut
+    }
+
     pub fn run_to_key(&mut self) -> Option<()> {
         (self.run(CALL_CYCLES) == End::At(self.key)).then_some(())
     }
@@ -154,6 +168,10 @@ impl Rig {
 
     /// Lets interrupts alone run until the console is quiet. It overwrites two bytes at `spare`.
     pub fn settle(&mut self, spare: Address) -> Option<()> {
+        self.wait_while(spare, |target| target.console_busy())
+    }
+
+    pub fn wait_while(&mut self, spare: Address, busy: fn(&dyn Target) -> bool) -> Option<()> {
         const SLICE: Cycle = 1_000;
         const SLICES: usize = 4_000;
         let registers = self.registers();
@@ -168,11 +186,7 @@ impl Rig {
                 return None;
             }
             // One more slice after the last byte, for its interrupt.
-            quiet = if self.target.console_busy() {
-                0
-            } else {
-                quiet + 1
-            };
+            quiet = if busy(self.view()) { 0 } else { quiet + 1 };
             if quiet >= 2 && self.registers().pc == spare {
                 break;
             }

@@ -126,6 +126,13 @@ impl Patrol<'_> {
 
     /// The instruction at `pc` has read or written a byte that may be next to a data stack.
     pub(super) fn stack_touched(&mut self, address: Address, pc: Address) -> Option<Finding> {
+        // Start-up code clears RAM through X, and that is not worth reading the dictionary for.
+        if self
+            .forth
+            .is_some_and(|forth| forth.check(self.target).is_err())
+        {
+            return None;
+        }
         let program = self.bare_program();
         let instruction = program.instruction(pc)?;
         let index = instruction

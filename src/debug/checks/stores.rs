@@ -94,7 +94,11 @@ impl Patrol<'_> {
         events: &[Event],
     ) -> Option<Finding> {
         let Some(forth) = self.forth else {
-            return self.pushed_too_far(address);
+            // Start-up code may clear the whole of RAM, the stack's limit too.
+            let instruction = self.bare_program().instruction(pc)?;
+            let stores =
+                instruction.memory_uses().any(|used| used.writes) && !self.entered_interrupt();
+            return (!stores).then(|| self.pushed_too_far(address))?;
         };
         if address == forth.layout.context + 1 {
             self.follow_context(forth);

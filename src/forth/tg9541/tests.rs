@@ -46,7 +46,7 @@ impl Bench {
             .iter()
             .find(|chip| chip.name == "stm8s103f3")
             .unwrap();
-        let machine = Machine::new(chip, &[]).unwrap();
+        let machine = Machine::new(chip, &[]);
         let mut bench = Self {
             machine,
             here: KERNEL,
