@@ -154,6 +154,8 @@ fn parse(report: &str) -> Outcome {
     }
 }
 
+/// The outcomes of the first cases. ucsim 0.6.4 aborts when it has stepped `CLR A` or `POP A` about a
+/// dozen times, so the rest may need another process.
 fn theirs(cases: &[Case]) -> Vec<Outcome> {
     let mut script = String::new();
     for case in cases {
@@ -167,8 +169,10 @@ fn theirs(cases: &[Case]) -> Vec<Outcome> {
         .stdin(Stdio::null())
         .output()
         .unwrap();
-    assert!(output.status.success(), "sstm8, from the package sdcc-ucsim: {}", output.status);
-    String::from_utf8_lossy(&output.stdout).split("Stop at").skip(1).map(parse).collect()
+    let text = String::from_utf8_lossy(&output.stdout);
+    let outcomes: Vec<_> = text.split("Stop at").skip(1).map(parse).collect();
+    assert!(!outcomes.is_empty(), "sstm8, from the package sdcc-ucsim, failed: {output:?}");
+    outcomes
 }
 
 fn errata(_case: &Case, _theirs: &mut Outcome) {}
@@ -180,8 +184,10 @@ fn every_opcode_does_what_it_does_on_sstm8() {
     for form in table::forms() {
         cases.extend(std::iter::repeat_with(|| Case::random(form, rng)).flatten().take(CASES_PER_OPCODE));
     }
-    let outcomes = theirs(&cases);
-    assert_eq!(outcomes.len(), cases.len());
+    let mut outcomes = Vec::new();
+    while outcomes.len() < cases.len() {
+        outcomes.extend(theirs(&cases[outcomes.len()..]));
+    }
     let mut differences = std::collections::BTreeMap::new();
     for (case, mut theirs) in cases.iter().zip(outcomes) {
         errata(case, &mut theirs);
