@@ -1,70 +1,145 @@
 //! Instructions, decoded once and kept by address until their bytes or their traps change.
 
-use forthscope_arch::{Form, Instruction, MAX_LENGTH, decode, table};
+use forthscope_arch::{Form, Instruction, MAX_LENGTH, Mnemonic, decode, table};
 
 use super::cpu::Fields;
+use super::idioms::{self, IDIOMS};
 use super::marks::{CODE, EXECUTE, SLOW_READ};
 use super::workspace::Workspace;
 use crate::target::Address;
 
-/// A decoded instruction: a kind in 16 bits, and two fields of 24. Zero is not decoded yet.
+/// A decoded instruction. From the lowest bit: the number of its handler
+/// (11 bits), its row of the table (13), the first of two numbers (16), and its last number (24).
 #[derive(Clone, Copy)]
 pub struct Op(pub u64);
 
 impl Op {
     /// The most bytes that one depends on.
-    pub const REACH: usize = MAX_LENGTH;
-    /// Set in the kind where the fast path must stop.
-    pub const HELD: u16 = 0x8000;
+    pub const REACH: usize = MAX_LENGTH * idioms::LONGEST;
+    pub const HANDLERS: usize = 1 << 11;
+    /// The rest may still be good, for an idiom that starts earlier.
+    pub const UNDECODED: usize = 0;
+    /// The fast path leaves the instruction to a single step.
+    pub const HELD: usize = 1;
+    pub const FIRST_ROW: usize = 2;
+    pub const FIRST_IDIOM: usize = Self::FIRST_ROW + table::ROWS.len();
 
-    fn new(instruction: &Instruction, held: bool) -> Self {
-        let kind =
-            (table::index(instruction.form.opcode) as u16 + 1) | (u16::from(held) * Self::HELD);
+    fn new(instruction: &Instruction, handler: usize) -> Self {
         let [first, second] = Fields::of(instruction).0.map(u64::from);
-        Self(u64::from(kind) | first << 16 | second << 40)
-    }
-
-    /// One more than its place in the instruction table.
-    #[inline(always)]
-    pub fn kind(self) -> u16 {
-        self.0 as u16
+        let numbers = match has_two_numbers(instruction.form) {
+            true => first << 24 | second << 40,
+            false => (first | second) << 40,
+        };
+        Self(numbers | (table::index(instruction.form.opcode) as u64) << 11 | handler as u64)
     }
 
     #[inline(always)]
-    pub fn fields(self) -> Fields {
-        Fields([(self.0 >> 16) as u32 & 0xFF_FFFF, (self.0 >> 40) as u32])
+    pub fn handler(self) -> usize {
+        self.0 as usize % Self::HANDLERS
+    }
+
+    #[inline(always)]
+    pub fn fields(self, form: &Form) -> Fields {
+        let (first, last) = ((self.0 >> 24) as u16, (self.0 >> 40) as u32);
+        Fields([
+            if has_two_numbers(form) {
+                first.into()
+            } else {
+                last
+            },
+            last,
+        ])
     }
 
     #[inline]
     pub fn form(self) -> Option<&'static Form> {
-        let index = (self.kind() & !Self::HELD).checked_sub(1)?;
-        table::TABLE[usize::from(index)].as_ref()
+        table::TABLE[self.0 as usize >> 11 & 0x1FFF].as_ref()
     }
+
+    pub fn forget(bits: &mut u64) {
+        *bits &= !(Self::HANDLERS as u64 - 1);
+    }
+}
+
+#[inline(always)]
+fn has_two_numbers(form: &Form) -> bool {
+    matches!(
+        form.mnemonic,
+        Mnemonic::Mov | Mnemonic::Btjt | Mnemonic::Btjf
+    )
 }
 
 impl Workspace {
     /// Nothing for an illegal opcode, and for code in or next to registers or past the tables.
     #[inline]
     pub fn op(&mut self, address: Address) -> Option<Op> {
-        match *self.ops.get(address as usize)? {
-            0 => self.decode(address),
-            bits => Some(Op(bits)),
+        let op = Op(*self.ops.get(address as usize)?);
+        match op.handler() {
+            Op::UNDECODED => self.decode(address),
+            _ => Some(op),
         }
     }
 
     fn decode(&mut self, address: Address) -> Option<Op> {
-        let start = address as usize;
-        let instruction = decode(address, &self.bytes[start..]).ok()?;
-        let marks = &mut self.marks[start..][..instruction.length.into()];
-        if marks.iter().any(|marks| marks & SLOW_READ != 0) {
-            return None;
-        }
-        marks.iter_mut().for_each(|marks| *marks |= CODE);
-        let op = Op::new(
-            &instruction,
-            marks[0] & EXECUTE != 0 || self.anchor == Some(address),
-        );
+        let first = self.instruction(address)?;
+        let handler = if self.is_held(address) {
+            Op::HELD
+        } else if let Some(idiom) = self.find_idiom(&first) {
+            let mut member = first;
+            for _ in 1..IDIOMS[idiom].len() {
+                member = self.instruction(member.end())?;
+                self.keep(&member, Op(self.ops[member.address as usize]).handler());
+            }
+            Op::FIRST_IDIOM + idiom
+        } else {
+            Op::FIRST_ROW + table::index(first.form.opcode)
+        };
+        Some(self.keep(&first, handler))
+    }
+
+    fn instruction(&self, address: Address) -> Option<Instruction> {
+        let instruction = decode(address, self.bytes.get(address as usize..)?).ok()?;
+        let marks = &self.marks[address as usize..instruction.end() as usize];
+        marks
+            .iter()
+            .all(|marks| marks & SLOW_READ == 0)
+            .then_some(instruction)
+    }
+
+    fn is_held(&self, address: Address) -> bool {
+        self.is_trapped(address, EXECUTE) || self.anchor == Some(address)
+    }
+
+    fn keep(&mut self, instruction: &Instruction, handler: usize) -> Op {
+        let (start, op) = (instruction.address as usize, Op::new(instruction, handler));
+        self.marks[start..instruction.end() as usize]
+            .iter_mut()
+            .for_each(|marks| *marks |= CODE);
         self.ops[start] = op.0;
-        Some(op)
+        op
+    }
+
+    fn find_idiom(&self, first: &Instruction) -> Option<usize> {
+        let (mut opcodes, mut last, mut found) =
+            ([first.form.opcode; idioms::LONGEST], *first, None);
+        for length in 1..=idioms::LONGEST {
+            opcodes[length - 1] = last.form.opcode;
+            let mut longer = false;
+            for (index, idiom) in IDIOMS.iter().enumerate() {
+                if idiom[0] == opcodes[0] && idiom.starts_with(&opcodes[..length]) {
+                    found = if idiom.len() == length {
+                        Some(index)
+                    } else {
+                        found
+                    };
+                    longer |= idiom.len() > length;
+                }
+            }
+            match (longer && !self.is_held(last.end())).then(|| self.instruction(last.end())) {
+                Some(Some(next)) => last = next,
+                _ => break,
+            }
+        }
+        found
     }
 }

@@ -13,6 +13,9 @@ use crate::target::{
     Target, TargetError, Traps,
 };
 
+/// What a single step costs the host, in instructions of the fast path.
+const STEP_WORK: u64 = 12;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum State {
     Running,
@@ -30,7 +33,9 @@ pub struct Machine {
     /// The end of the flash programming that last held the CPU up.
     pub(super) stalled_until: Cycle,
     pub(super) instructions: u64,
-    pub(super) work: u64,
+    pub(super) skipped: u64,
+    /// The steps that were not on the fast path.
+    pub(super) single_steps: u64,
     pub(super) memory: Memory,
     pub(super) peripherals: Peripherals,
     pub(super) spin: Spin,
@@ -64,7 +69,8 @@ impl Machine {
             cycle: 0,
             stalled_until: 0,
             instructions: 0,
-            work: 0,
+            skipped: 0,
+            single_steps: 0,
             peripherals: Peripherals::new(chip, &options(chip, &memory)),
             memory,
             spin: Spin::default(),
@@ -220,7 +226,11 @@ impl Target for Machine {
     }
 
     fn work(&self) -> u64 {
-        self.work
+        self.instructions - self.skipped + STEP_WORK * self.single_steps
+    }
+
+    fn skipped(&self) -> u64 {
+        self.skipped
     }
 
     fn footprint(&self) -> usize {

@@ -6,6 +6,7 @@ mod code;
 mod cpu;
 mod fast;
 mod fingerprint;
+mod idioms;
 mod lone_cpu;
 mod machine;
 mod marks;

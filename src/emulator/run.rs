@@ -16,8 +16,6 @@ use crate::target::{Alarm, Cycle, Event, Limit, ResetCause, Target, Traps};
 const ENTRY_CYCLES: Cycle = 9;
 /// A step gives up on a sleep that this many events of the peripherals have not ended.
 const PATIENCE: usize = 100_000;
-/// What a single step costs the host, in instructions of the fast path.
-const STEP_WORK: u64 = 8;
 
 impl Machine {
     pub(super) fn run_until(&mut self, traps: &Traps, limit: Limit) -> Vec<Event> {
@@ -109,7 +107,6 @@ impl FullBus<'_> {
         let arrived = workspace.is_trapped(cpu.pc, EXECUTE);
         machine.cycle += cycles;
         machine.instructions += instructions;
-        machine.work += instructions;
         if instructions > 0 && (arrived || machine.cycle >= horizon) {
             self.finish_step();
             return false;
@@ -121,7 +118,7 @@ impl FullBus<'_> {
     /// One instruction, a reset, or sleep up to the next event; then the entry of an interrupt.
     fn step(&mut self, end: Cycle) {
         self.pc = self.machine.cpu.pc;
-        self.machine.work += STEP_WORK;
+        self.machine.single_steps += 1;
         match self.machine.state {
             State::Running => self.run_instruction(),
             State::Asleep(_) => self.machine.doze(end, self.levels.is_some()),
@@ -161,7 +158,7 @@ impl FullBus<'_> {
     fn fetch(&mut self) -> Option<(&'static Form, Fields)> {
         let machine = &mut *self.machine;
         if let Some(op) = machine.memory.live().op(self.pc) {
-            return Some((op.form()?, op.fields()));
+            return op.form().map(|form| (form, op.fields(form)));
         }
         machine.spin.disturb();
         let byte = |address| Some(machine.peek(address & ADDRESS_MASK).unwrap_or(0));

@@ -100,6 +100,7 @@ impl Machine {
             };
             self.cycle += turns * turn.0;
             self.instructions += turns * turn.1;
+            self.skipped += turns * turn.1;
             (spin.visits, spin.poll.1, spin.interval) = (0, 0, 0);
             spin.next_try = self.cycle + INTERVALS.0 + 4 * turn.0;
         } else {

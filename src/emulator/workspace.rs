@@ -149,7 +149,9 @@ impl Workspace {
             let marks = &mut self.marks[start..end];
             if marks.iter().fold(0, |all, mark| all | mark) & CODE != 0 {
                 marks.iter_mut().for_each(|mark| *mark &= !CODE);
-                self.ops[start.saturating_sub(Op::REACH - 1)..end].fill(0);
+                self.ops[start.saturating_sub(Op::REACH - 1)..end]
+                    .iter_mut()
+                    .for_each(Op::forget);
             }
         }
     }

@@ -256,9 +256,14 @@ pub trait Target: Send {
         0
     }
 
-    /// The host's effort since power-on, in instructions really executed: what a replay costs.
+    /// The host's effort since power-on, in plain instructions: what a replay costs.
     /// It depends on traps and on how runs were cut, so it is no part of the machine's state.
     fn work(&self) -> u64 {
+        0
+    }
+
+    /// How many of [`Target::instructions`] were skipped. It is no part of the state either.
+    fn skipped(&self) -> u64 {
         0
     }
 

@@ -103,6 +103,12 @@ pub fn run(args: Args, common: &Common) -> Result<Status> {
         ended => ended,
     };
     run.progress.clear();
+    let target = run.session.target();
+    tracing::info!(
+        "{} instructions executed, and {} skipped in idle loops",
+        target.instructions() - target.skipped(),
+        target.skipped()
+    );
     if records {
         run.record(&program, &ended)?;
     }

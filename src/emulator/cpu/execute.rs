@@ -76,6 +76,8 @@ pub fn execute<B: Bus>(
         (mnemonic, _) => return core.operate(mnemonic, first, second).map(|()| false),
     };
     if taken {
+        // Keeps this a branch, which the host predicts, and not a conditional move, which it awaits.
+        std::hint::black_box(());
         core.cpu.pc = target;
     }
     // The table's count for `JRA` has the jump in it.

@@ -73,6 +73,42 @@ impl Cpu {
         })
     }
 
+    /// A copy with another PC, X and Y. It goes field by field: the compiler would pack the fields of a
+    /// plain copy into one integer, and unpack them at each use.
+    #[inline(always)]
+    pub fn with(&self, pc: Address, x: u16, y: u16) -> Self {
+        let Self {
+            a,
+            sp,
+            result,
+            carry,
+            overflow,
+            half_carry,
+            mask,
+            ..
+        } = *self;
+        Self {
+            pc,
+            a,
+            x,
+            y,
+            sp,
+            result,
+            carry,
+            overflow,
+            half_carry,
+            mask,
+        }
+    }
+
+    /// Takes over all but the PC, X and Y, field by field too.
+    #[inline(always)]
+    pub fn adopt(&mut self, other: &Self) {
+        (self.a, self.sp, self.mask) = (other.a, other.sp, other.mask);
+        (self.result, self.carry) = (other.result, other.carry);
+        (self.overflow, self.half_carry) = (other.overflow, other.half_carry);
+    }
+
     #[inline(always)]
     fn negative(&self) -> bool {
         self.result < 0

@@ -3,12 +3,13 @@
 use std::ops::Range;
 
 use fastrand::Rng;
-use forthscope_arch::{Flow, Slot, decode, table};
+use forthscope_arch::{Flow, Form, Slot, decode, table};
 
 use super::{assemble, segment};
-use crate::emulator::Machine;
-use crate::emulator::peripherals::NEVER;
 use crate::chip::Chip;
+use crate::emulator::Machine;
+use crate::emulator::idioms::IDIOMS;
+use crate::emulator::peripherals::NEVER;
 use crate::target::{
     Access, Address, Cycle, Event, Input, Limit, Owner, Registers, Segment, Target, Traps,
 };
@@ -94,6 +95,10 @@ fn instruction(rng: &mut Rng) -> Vec<u8> {
             break form;
         }
     };
+    with_operands(form, rng)
+}
+
+fn with_operands(form: &Form, rng: &mut Rng) -> Vec<u8> {
     assemble(form, |slot| match slot {
         Slot::Relative => rng.i32(-20..12) as u32,
         _ => address(rng),
@@ -104,6 +109,15 @@ fn instruction(rng: &mut Rng) -> Vec<u8> {
 fn program(rng: &mut Rng, next: Address) -> Vec<u8> {
     let mut bytes = Vec::new();
     while bytes.len() < 240 {
+        if rng.u8(..4) == 0 {
+            for &opcode in IDIOMS[rng.usize(..IDIOMS.len())] {
+                bytes.extend(with_operands(
+                    table::TABLE[table::index(opcode)].as_ref().unwrap(),
+                    rng,
+                ));
+            }
+            continue;
+        }
         let instruction = instruction(rng);
         let flow = decode(0, &instruction).unwrap().flow();
         if matches!(flow, Flow::Next | Flow::Branch(_)) || rng.u8(..4) == 0 {
@@ -162,13 +176,8 @@ fn random_and_self_modifying_programs_run_as_they_step() {
         let mut fast = machine(&program(rng, CODE.start), std::slice::from_ref(&in_ram));
         let (mut slow, mut traps) = (fast.clone(), Traps::default());
         for _ in 0..100 {
-            let (end, work, done) = (
-                fast.cycle() + rng.u64(1..600),
-                fast.work(),
-                fast.instructions(),
-            );
+            let end = fast.cycle() + rng.u64(1..600);
             let events = fast.run(&traps, Limit::Cycle(end)).unwrap();
-            skipped += usize::from(fast.work() - work < fast.instructions() - done);
             assert_eq!(events, crawl(&mut slow, &traps, end), "case {case}");
             assert_same(&mut fast, &mut slow, case);
             match rng.u8(..8) {
@@ -182,9 +191,10 @@ fn random_and_self_modifying_programs_run_as_they_step() {
             }
         }
         assert_eq!(fast.fingerprint(), slow.fingerprint(), "case {case}");
+        skipped += usize::from(fast.skipped() > 0);
         rewritten += usize::from(fast.bytes(CODE.start, 256).unwrap() != in_ram.bytes);
     }
-    assert!(rewritten > 200 && skipped > 200, "{rewritten} {skipped}");
+    assert!(rewritten > 200 && skipped > 50, "{rewritten} {skipped}");
 }
 
 /// Single steps share the decoded instructions, so this has its own expected value.
@@ -237,7 +247,7 @@ fn waits_are_skipped_exactly() {
         }
         assert_eq!(fast.fingerprint(), slow.fingerprint());
         assert!(
-            fast.work() < fast.cycle() / 20,
+            fast.work() < fast.cycle() / 10,
             "case {case}: {}",
             fast.work()
         );
@@ -253,5 +263,5 @@ fn a_loop_that_counts_in_memory_is_not_idle() {
     machine
         .run(&Traps::default(), Limit::Cycle(50_000))
         .unwrap();
-    assert!(machine.idle().is_none() && machine.work() >= machine.instructions());
+    assert!(machine.idle().is_none() && machine.skipped() == 0);
 }

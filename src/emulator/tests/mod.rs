@@ -6,7 +6,10 @@ use forthscope_arch::{Form, Slot};
 use crate::target::{Address, Segment};
 
 fn segment(address: Address, bytes: &[u8]) -> Segment {
-    Segment { address, bytes: bytes.to_vec() }
+    Segment {
+        address,
+        bytes: bytes.to_vec(),
+    }
 }
 
 /// An instruction's bytes, with a number for each operand cut to its size.

@@ -14,6 +14,13 @@ use crate::emulator::Machine;
 use crate::target::{Address, Input, Limit, Registers, Segment, Target, Traps};
 
 const CASES_PER_OPCODE: usize = 24;
+/// It stops on these, where PM0044 has the CPU go on (p. 83) or sleep (p. 105, 158, 159).
+const UNKNOWN_TO_UCSIM: [Mnemonic; 4] = [
+    Mnemonic::Break,
+    Mnemonic::Halt,
+    Mnemonic::Wfe,
+    Mnemonic::Wfi,
+];
 const TRAP_VECTOR: Address = 0x8004;
 
 #[derive(Debug)]
@@ -27,7 +34,8 @@ struct Case {
 #[derive(Clone, Debug, PartialEq)]
 struct Outcome {
     registers: Registers,
-    windows: Vec<Vec<u8>>,
+    /// The windows' bytes, end to end.
+    windows: Vec<u8>,
 }
 
 /// Often one at which flags turn.
@@ -44,7 +52,11 @@ fn word(rng: &mut Rng) -> u16 {
 
 /// A value, or an address that is likely to be in RAM.
 fn number(rng: &mut Rng) -> u16 {
-    if rng.bool() { word(rng) } else { rng.u16(..0xA00) }
+    if rng.bool() {
+        word(rng)
+    } else {
+        rng.u16(..0xA00)
+    }
 }
 
 impl Case {
@@ -74,7 +86,10 @@ impl Case {
                 && mode.pointer > 0
             {
                 let [high, low] = number(rng).to_be_bytes();
-                pointer = segment(address, &[rng.u8(..2), high, low][3 - usize::from(mode.pointer)..]);
+                pointer = segment(
+                    address,
+                    &[rng.u8(..2), high, low][3 - usize::from(mode.pointer)..],
+                );
             }
         }
         let pointed = |at: Address| pointer.bytes.get((at - pointer.address) as usize).copied();
@@ -90,11 +105,23 @@ impl Case {
             return None;
         }
         windows.extend([pointer, segment(registers.pc, &code)]);
-        let mut case = Self { instruction, registers, windows };
+        let mut case = Self {
+            instruction,
+            registers,
+            windows,
+        };
         if instruction.flow() == Flow::Return {
             // The extended byte of the return address.
-            let offset = if instruction.mnemonic == Mnemonic::Iret { 17 } else { 11 };
-            case.windows[0].bytes[offset] &= if instruction.mnemonic == Mnemonic::Ret { 0xFF } else { 1 };
+            let offset = if instruction.mnemonic == Mnemonic::Iret {
+                17
+            } else {
+                11
+            };
+            case.windows[0].bytes[offset] &= if instruction.mnemonic == Mnemonic::Ret {
+                0xFF
+            } else {
+                1
+            };
         }
         (case.ours().registers.pc < 0x28000).then_some(case)
     }
@@ -106,12 +133,16 @@ impl Case {
         machine.run(&Traps::default(), Limit::Instruction).unwrap();
         let read = |window: &Segment| machine.bytes(window.address, window.bytes.len()).unwrap();
         for window in self.windows.iter().filter(|window| window.address < 0x1800) {
-            expected_ram[window.address as usize..][..window.bytes.len()].copy_from_slice(&read(window));
+            expected_ram[window.address as usize..][..window.bytes.len()]
+                .copy_from_slice(&read(window));
         }
-        assert!(machine.bytes(0, 0x1800).unwrap() == expected_ram, "a stray store in {self:x?}");
+        assert!(
+            machine.bytes(0, 0x1800).unwrap() == expected_ram,
+            "a stray store in {self:x?}"
+        );
         Outcome {
             registers: machine.registers().unwrap(),
-            windows: self.windows.iter().map(read).collect(),
+            windows: self.windows.iter().flat_map(read).collect(),
         }
     }
 
@@ -120,10 +151,24 @@ impl Case {
             let bytes: Vec<_> = window.bytes.iter().map(u8::to_string).collect();
             writeln!(script, "set mem rom {} {}", window.address, bytes.join(" "))?;
         }
-        let Registers { pc, a, x, y, sp, cc } = self.registers;
-        writeln!(script, "pc {pc}\nexpr A={a}\nexpr X={x}\nexpr Y={y}\nexpr SP={sp}\nexpr CC={cc}\nstep")?;
+        let Registers {
+            pc,
+            a,
+            x,
+            y,
+            sp,
+            cc,
+        } = self.registers;
+        writeln!(
+            script,
+            "pc {pc}\nexpr A={a}\nexpr X={x}\nexpr Y={y}\nexpr SP={sp}\nexpr CC={cc}\nstep"
+        )?;
         for Segment { address, bytes } in &self.windows {
-            writeln!(script, "dump /i rom {address} {} 32", address + bytes.len() as u32 - 1)?;
+            writeln!(
+                script,
+                "dump /i rom {address} {} 32",
+                address + bytes.len() as u32 - 1
+            )?;
         }
         Ok(())
     }
@@ -137,10 +182,12 @@ fn parse(report: &str) -> Outcome {
         u32::from_str_radix(&digits[..end], 16).unwrap()
     };
     let records = report.lines().filter_map(|line| line.strip_prefix(':'));
-    let data = records.filter(|record| &record[6..8] == "00").map(|record| {
-        let pairs = (8..record.len() - 2).step_by(2);
-        pairs.map(|at| u8::from_str_radix(&record[at..at + 2], 16).unwrap()).collect()
-    });
+    let data = records
+        .filter(|record| &record[6..8] == "00")
+        .flat_map(|record| {
+            let pairs = (8..record.len() - 2).step_by(2);
+            pairs.map(|at| u8::from_str_radix(&record[at..at + 2], 16).unwrap())
+        });
     Outcome {
         registers: Registers {
             pc: number("0x"),
@@ -164,14 +211,27 @@ fn theirs(cases: &[Case]) -> Vec<Outcome> {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("commands"), script + "quit\n").unwrap();
     let output = Command::new("timeout")
-        .args(["200", "sstm8", "-b", "-w", "-tS208", "-e", "exec \"commands\"", "-e", "quit"])
+        .args([
+            "200",
+            "sstm8",
+            "-b",
+            "-w",
+            "-tS208",
+            "-e",
+            "exec \"commands\"",
+            "-e",
+            "quit",
+        ])
         .current_dir(&folder)
         .stdin(Stdio::null())
         .output()
         .unwrap();
     let text = String::from_utf8_lossy(&output.stdout);
     let outcomes: Vec<_> = text.split("Stop at").skip(1).map(parse).collect();
-    assert!(!outcomes.is_empty(), "sstm8, from the package sdcc-ucsim, failed: {output:?}");
+    assert!(
+        !outcomes.is_empty(),
+        "sstm8, from the package sdcc-ucsim, failed: {output:?}"
+    );
     outcomes
 }
 
@@ -181,8 +241,12 @@ fn errata(_case: &Case, _theirs: &mut Outcome) {}
 fn every_opcode_does_what_it_does_on_sstm8() {
     let rng = &mut Rng::with_seed(0x5708);
     let mut cases = Vec::new();
-    for form in table::forms() {
-        cases.extend(std::iter::repeat_with(|| Case::random(form, rng)).flatten().take(CASES_PER_OPCODE));
+    for form in table::forms().filter(|form| !UNKNOWN_TO_UCSIM.contains(&form.mnemonic)) {
+        cases.extend(
+            std::iter::repeat_with(|| Case::random(form, rng))
+                .flatten()
+                .take(CASES_PER_OPCODE),
+        );
     }
     let mut outcomes = Vec::new();
     while outcomes.len() < cases.len() {
@@ -194,13 +258,21 @@ fn every_opcode_does_what_it_does_on_sstm8() {
         let ours = case.ours();
         if ours != theirs {
             let (instruction, before) = (case.instruction, case.registers);
-            let mut text = format!("{instruction}\n from {before:x?}\n ours {:x?}\n ucsim {:x?}", ours.registers, theirs.registers);
+            let mut text = format!(
+                "{instruction}\n from {before:x?}\n ours {:x?}\n ucsim {:x?}",
+                ours.registers, theirs.registers
+            );
             if ours.windows != theirs.windows {
-                text += &format!("\n from {:x?}\n ours {:x?}\n ucsim {:x?}", case.windows, ours.windows, theirs.windows);
+                text += &format!(
+                    "\n from {:x?}\n ours {:x?}\n ucsim {:x?}",
+                    case.windows, ours.windows, theirs.windows
+                );
             }
             differences.insert(instruction.form.opcode, text);
         }
     }
-    let report = differences.iter().map(|(opcode, text)| format!("{opcode:02X} {text}\n"));
+    let report = differences
+        .iter()
+        .map(|(opcode, text)| format!("{opcode:02X} {text}\n"));
     assert!(differences.is_empty(), "{}", report.collect::<String>());
 }

@@ -1,0 +1,5 @@
+VARIABLE 'FIB
+: FIB ( n -- f ) DUP 1 > IF
+    1- DUP 'FIB @EXECUTE SWAP 1- 'FIB @EXECUTE + THEN ;
+' FIB 'FIB !
+: WORK ( rounds -- ) 0 SWAP FOR DROP 18 FIB NEXT . ;

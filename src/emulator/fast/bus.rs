@@ -1,0 +1,137 @@
+//! The bus of the fast path: plain memory, and a refusal for everything else.
+
+use super::Outlook;
+use crate::emulator::calls::Calls;
+use crate::emulator::cpu::{Bus, Cpu, Sleep};
+use crate::emulator::marks::{CHECKED_READ, CODE, POINTER, READ, SLOW_READ, SLOW_WRITE, WRITE};
+use crate::emulator::workspace::SPACE;
+use crate::target::{Address, CallKind, Traps};
+
+pub struct Refused;
+
+pub struct PlainBus<'a> {
+    pub bytes: &'a mut [u8; SPACE],
+    pub marks: &'a [u8; SPACE],
+    pub calls: &'a mut Calls,
+    pub traps: &'a Traps,
+    pub outlook: Outlook,
+}
+
+#[inline(always)]
+fn refuse_if(condition: bool) -> Result<(), Refused> {
+    if condition {
+        std::hint::cold_path();
+        return Err(Refused);
+    }
+    Ok(())
+}
+
+impl PlainBus<'_> {
+    #[inline(always)]
+    fn clear_of<const N: usize>(&self, start: usize, unwanted: u8) -> Result<(), Refused> {
+        refuse_if(start > SPACE - N)?;
+        let marks = &self.marks[start..start + N];
+        refuse_if(match *marks {
+            [first, second] => {
+                u16::from_le_bytes([first, second]) & u16::from_le_bytes([unwanted; 2]) != 0
+            }
+            _ => marks.iter().fold(0, |all, marks| all | marks) & unwanted != 0,
+        })
+    }
+
+    #[inline(always)]
+    fn load<const N: usize>(&self, address: Address) -> Result<[u8; N], Refused> {
+        let start = address as usize;
+        self.clear_of::<N>(start, SLOW_READ | READ | CHECKED_READ)?;
+        let mut bytes = [0; N];
+        bytes.copy_from_slice(&self.bytes[start..start + N]);
+        Ok(bytes)
+    }
+
+    #[inline(always)]
+    fn store<const N: usize>(&mut self, address: Address, bytes: [u8; N]) -> Result<(), Refused> {
+        let start = address as usize;
+        self.clear_of::<N>(start, SLOW_WRITE | WRITE | CODE)?;
+        self.bytes[start..start + N].copy_from_slice(&bytes);
+        Ok(())
+    }
+}
+
+impl Bus for PlainBus<'_> {
+    type Refusal = Refused;
+
+    #[inline(always)]
+    fn read(&mut self, address: Address) -> Result<u8, Refused> {
+        self.load(address).map(u8::from_be_bytes)
+    }
+
+    #[inline(always)]
+    fn read_word(&mut self, address: Address) -> Result<u16, Refused> {
+        self.load(address).map(u16::from_be_bytes)
+    }
+
+    #[inline(always)]
+    fn write(&mut self, address: Address, value: u8) -> Result<(), Refused> {
+        self.store(address, [value])
+    }
+
+    #[inline(always)]
+    fn write_word(&mut self, address: Address, value: u16) -> Result<(), Refused> {
+        self.store(address, value.to_be_bytes())
+    }
+
+    /// A push that wraps past address 0 lands outside RAM here, and is refused.
+    #[inline(always)]
+    fn push<const N: usize>(&mut self, sp: &mut u16, bytes: [u8; N]) -> Result<(), Refused> {
+        *sp = sp.wrapping_sub(N as u16);
+        self.store(u32::from(*sp) + 1, bytes)
+    }
+
+    #[inline(always)]
+    fn pop<const N: usize>(&mut self, sp: &mut u16) -> Result<[u8; N], Refused> {
+        let (top, (above, wrapped)) = (u32::from(*sp) + 1, sp.overflowing_add(N as u16));
+        refuse_if(wrapped)?;
+        *sp = above;
+        self.load(top)
+    }
+
+    #[inline(always)]
+    fn called(&mut self, kind: CallKind, back: Address, cpu: &Cpu) {
+        self.calls.record(kind, back, cpu, self.bytes);
+    }
+
+    #[inline(always)]
+    fn returned(&mut self, sp: u16, to: Address) -> Result<(), Refused> {
+        if !self.calls.expects(sp, to) {
+            std::hint::cold_path();
+            refuse_if(self.traps.alarms.stray_returns && !self.traps.landings.contains(to))?;
+        }
+        self.calls.restack(sp, None);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn restacked(&mut self, sp: u16, word: Option<u16>) {
+        self.calls.restack(sp, word);
+    }
+
+    #[inline(always)]
+    fn pointed(&mut self, x: u16) -> Result<(), Refused> {
+        self.clear_of::<1>(x.into(), POINTER)
+    }
+
+    #[inline(always)]
+    fn masked(&mut self, cpu: &Cpu) -> Result<(), Refused> {
+        refuse_if(self.outlook.pending > cpu.level())
+    }
+
+    #[inline(always)]
+    fn leaving_interrupt(&mut self) -> Result<(), Refused> {
+        refuse_if(self.outlook.interrupt_only)
+    }
+
+    #[inline(always)]
+    fn sleep(&mut self, _: Sleep) -> Result<(), Refused> {
+        Err(Refused)
+    }
+}
