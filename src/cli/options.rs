@@ -78,7 +78,8 @@ impl Common {
     /// `None` if the file is no capture. A capture names its own chip.
     fn captured(&self, path: &Path) -> Result<Option<Start>> {
         let is_built_in = path.to_str().is_some_and(firmware::is_name);
-        let bytes = (!is_built_in && path.is_file()).then(|| read_file(path, capture::SIZE_LIMIT).ok());
+        let bytes =
+            (!is_built_in && path.is_file()).then(|| read_file(path, capture::SIZE_LIMIT).ok());
         let Some(bytes) = bytes.flatten().filter(|bytes| capture::is_capture(bytes)) else {
             return Ok(None);
         };

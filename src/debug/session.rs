@@ -135,7 +135,12 @@ impl Session {
     pub(super) fn on_copy(&self) -> Result<Self, TargetError> {
         let copy = self.target.scratch()?;
         let history = History::new(copy.as_ref(), 0);
-        Ok(Self::of_parts(copy, self.forth.clone(), history, Arc::default()))
+        Ok(Self::of_parts(
+            copy,
+            self.forth.clone(),
+            history,
+            Arc::default(),
+        ))
     }
 
     pub fn target(&self) -> &dyn Target {

@@ -9,7 +9,8 @@ use super::symbols::{Function, Symbols};
 use super::{Session, Stop};
 use crate::forth::{Forth, Token};
 use crate::target::{
-    Access, Address, Call, CallKind, Cycle, Event, Limit, LineEnd, Owner, Target, TargetError, Traps,
+    Access, Address, Call, CallKind, Cycle, Event, Limit, LineEnd, Owner, Target, TargetError,
+    Traps,
 };
 
 /// How far a stop may be moved so that it falls on a token.
@@ -329,8 +330,17 @@ impl Session {
             return Ok(());
         }
         let (landing, start) = (Landing::here(self)?, self.target.registers()?);
-        let is_users = |pc| landing.symbols.function_at(pc).is_some_and(|function| !function.kernel);
-        let in_user_word = self.running_context().frames.iter().any(|frame| is_users(frame.pc));
+        let is_users = |pc| {
+            landing
+                .symbols
+                .function_at(pc)
+                .is_some_and(|function| !function.kernel)
+        };
+        let in_user_word = self
+            .running_context()
+            .frames
+            .iter()
+            .any(|frame| is_users(frame.pc));
         for _ in 0..SETTLING / 2 {
             let now = self.target.registers()?;
             let is_there = match in_user_word {

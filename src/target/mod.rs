@@ -50,7 +50,9 @@ impl Failures {
     }
 
     pub fn none_since(self, earlier: &Self) -> Result<(), TargetError> {
-        self.latest.filter(|_| self.count != earlier.count).map_or(Ok(()), Err)
+        self.latest
+            .filter(|_| self.count != earlier.count)
+            .map_or(Ok(()), Err)
     }
 }
 

@@ -217,6 +217,8 @@ impl Bench {
             }
             .into(),
             numbers: syntax.into(),
+            flash_flag: OnceLock::new(),
+            flash_quirks: OnceLock::new(),
             kernel: OnceLock::new(),
             behaviours: Mutex::default(),
         }

@@ -11,7 +11,10 @@ fn succeed(folder: &Path, program: &str, args: &[&str]) -> String {
 }
 
 fn compare_with_the_host(name: &str) {
-    let (folder, source) = (folder(&[]), project(&format!("tests/e2e/cpu/programs/{name}.c")));
+    let (folder, source) = (
+        folder(&[]),
+        project(&format!("tests/e2e/cpu/programs/{name}.c")),
+    );
     let (folder, source) = (folder.path(), source.to_str().unwrap());
     succeed(folder, "gcc", &[source, "-o", "host"]);
     let expected = succeed(folder, "./host", &[]);
@@ -23,9 +26,18 @@ fn compare_with_the_host(name: &str) {
         &["--model-large", "-Wl-bCODE=0xFE00"],
     ];
     for model in models {
-        succeed(folder, "sdcc", &[&["-mstm8", source, "-o", "image.ihx"], model].concat());
+        succeed(
+            folder,
+            "sdcc",
+            &[&["-mstm8", source, "-o", "image.ihx"], model].concat(),
+        );
         let outcome = forthscope_in(folder, &["run", "image.ihx"], "");
-        assert_eq!((outcome.status, &outcome.stdout), (0, &expected), "{model:?}: {}", outcome.stderr);
+        assert_eq!(
+            (outcome.status, &outcome.stdout),
+            (0, &expected),
+            "{model:?}: {}",
+            outcome.stderr
+        );
     }
 }
 

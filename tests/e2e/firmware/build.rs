@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use super::bench::Bench;
 use super::{CHIPS, FLOAT24, FLOAT32, read};
 use crate::support::{bounded, finish, folder, forthscope, forthscope_in, project};
 
@@ -96,20 +95,4 @@ fn a_missing_build_is_explained() {
         assert_eq!(outcome.status, 2);
         assert!(outcome.stderr.contains(cause), "{outcome:?}");
     }
-}
-
-#[test]
-fn eeprom_left_by_another_firmware_is_not_believed() {
-    let mut old = Bench::new(CHIPS[0], &super::bench::built(CHIPS[0], FLOAT24));
-    old.settle();
-    old.ask("TO-FLASH : OLD ; AUTORUN OLD");
-    for segment in super::bench::built(CHIPS[0], FLOAT32) {
-        let write = forthscope_machine::target::Input::Write(segment);
-        old.target.apply(&write).unwrap();
-    }
-    old.reset();
-    assert!(old.settle().contains("stm8eForth"));
-    assert_eq!(old.ask("OLD"), "OLD?");
-    old.ask("TO-FLASH : NEW 5 ; REBOOT");
-    assert_eq!(old.ask("NEW ."), "5");
 }

@@ -1,12 +1,7 @@
 //! The built-in Forth.
 
-mod bench;
 mod build;
 mod cases;
-mod console;
-mod original;
-mod peer;
-mod resets;
 
 use crate::support::project;
 

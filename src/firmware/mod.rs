@@ -8,8 +8,8 @@ use crate::target::Address;
 pub const DEFAULT: &str = "builtin";
 const FLOAT24: &str = "builtin:float24";
 
-const GLOSSARY: &str = include_str!("../firmware/build/glossary.tsv");
-const SOURCES: &[(&str, &str)] = include!("../firmware/build/sources.rs");
+const GLOSSARY: &str = include_str!("../../firmware/build/glossary.tsv");
+const SOURCES: &[(&str, &str)] = include!("../../firmware/build/sources.rs");
 
 macro_rules! builds {
     ($($chip:literal),*) => {
@@ -19,8 +19,8 @@ macro_rules! builds {
         Build {
             name: $name,
             chip: $chip,
-            hex: include_str!(concat!("../firmware/build/", $chip, "-float", $bits, ".ihx")),
-            lines: include_str!(concat!("../firmware/build/", $chip, "-float", $bits, ".lines")),
+            hex: include_str!(concat!("../../firmware/build/", $chip, "-float", $bits, ".ihx")),
+            lines: include_str!(concat!("../../firmware/build/", $chip, "-float", $bits, ".lines")),
         }
     };
 }

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use forthscope_machine::chip::Chip;
-use forthscope_machine::emulator::Machine;
-use forthscope_machine::target::{Cycle, Input, Limit, Segment, Target, Traps};
+use crate::chip::Chip;
+use crate::emulator::Machine;
+use crate::target::{Cycle, Input, Limit, Segment, Target, Traps};
 
 use crate::support::project;
 

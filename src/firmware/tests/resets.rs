@@ -123,3 +123,19 @@ fn during_pristine() {
     let setup = [KEPT, DOOMED, "1 2 SET-OPT 5 $4100 0 EEC!"];
     check(&setup, "PRISTINE", "KEPT V ? NEW .", &["42 7", "KEPT?"]);
 }
+
+#[test]
+fn eeprom_left_by_another_firmware_is_not_believed() {
+    let mut old = Bench::new(CHIPS[0], &super::bench::built(CHIPS[0], FLOAT24));
+    old.settle();
+    old.ask("TO-FLASH : OLD ; AUTORUN OLD");
+    for segment in super::bench::built(CHIPS[0], FLOAT32) {
+        let write = crate::target::Input::Write(segment);
+        old.target.apply(&write).unwrap();
+    }
+    old.reset();
+    assert!(old.settle().contains("stm8eForth"));
+    assert_eq!(old.ask("OLD"), "OLD?");
+    old.ask("TO-FLASH : NEW 5 ; REBOOT");
+    assert_eq!(old.ask("NEW ."), "5");
+}

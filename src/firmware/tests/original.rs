@@ -1,6 +1,6 @@
 //! Beside Picatout's Forth: his programs on ours, and the cycles that both take.
 
-use forthscope_machine::target::{Cycle, Segment};
+use crate::target::{Cycle, Segment};
 
 use super::bench::{Bench, CHARACTER, MILLISECOND, built, segments, text};
 use super::{CHIPS, FLOAT24, FLOAT32, read};
