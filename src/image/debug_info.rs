@@ -78,7 +78,11 @@ impl DebugInfo {
             "src".into(),
         ];
         for file in &mut self.files {
-            if let Some(name) = name_in_assembly(beside, &file.name) {
+            let on_disk = || {
+                let path = folders.iter().find_map(|folder| file_like(folder, &file.name))?;
+                Some(path.file_name()?.to_str()?.to_owned())
+            };
+            if let Some(name) = name_in_assembly(image, &file.name).or_else(on_disk) {
                 file.name = name;
             }
             let mut paths = folders.iter().map(|folder| folder.join(&file.name));
@@ -89,24 +93,31 @@ impl DebugInfo {
     }
 }
 
-/// The linker knows `src/my-app.c` only as `my_app.c`. The assembly that SDCC leaves beside the
-/// image quotes each line under the real name, as `; src/my-app.c: 12: ...`.
-fn name_in_assembly(folder: &Path, name: &str) -> Option<String> {
+/// The linker knows `src/my-app.c` only as `my_app.c`.
+fn is_like(path: &Path, name: &str) -> bool {
     let mangle = |name: &str| name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
-    let is = |path: &Path, name: &str| {
-        path.file_name()
-            .is_some_and(|last| mangle(&last.to_string_lossy()) == mangle(name))
-    };
-    let assembly = Path::new(name).with_extension("asm");
+    let last = path.file_name().map(|last| last.to_string_lossy());
+    last.is_some_and(|last| mangle(&last) == mangle(name))
+}
+
+fn file_like(folder: &Path, name: &str) -> Option<PathBuf> {
     let entries = folder.join(".").read_dir().ok()?.flatten().take(FILE_LIMIT);
     let mut paths = entries.map(|entry| entry.path());
-    let path = paths.find(|path| is(path, &assembly.to_string_lossy()) && path.is_file())?;
+    paths.find(|path| is_like(path, name) && path.is_file())
+}
+
+/// The assembly that SDCC leaves beside the image, named after the source or after the image,
+/// quotes each line under its real path, as `; src/my-app.c: 12: ...`.
+fn name_in_assembly(image: &Path, name: &str) -> Option<String> {
+    let own = Path::new(name).with_extension("asm");
+    let path = file_like(image.parent()?, &own.to_string_lossy())
+        .or_else(|| Some(image.with_extension("asm")).filter(|path| path.is_file()))?;
     let text = text::decode(&text::read_file(&path, super::SIZE_LIMIT).ok()?);
     let mut quoted = text
         .lines()
         .filter_map(|line| Some(line.strip_prefix(";\t")?.split_once(": ")?.0));
     quoted
-        .find(|real| is(Path::new(real), name))
+        .find(|real| is_like(Path::new(real), name))
         .map(String::from)
 }
 

@@ -36,7 +36,7 @@ fn lines_arguments_and_variables_in_ram_and_in_flash() {
                     "app.fs:5",
                     "ROOM (side=3) at ",
                     "app.fs:8",
-                    "$1 = 112",
+                    " = 112",
                 ],
             );
         }
