@@ -99,6 +99,7 @@ impl Session {
     }
 
     /// Types a line and waits for it, up to its first fault.
+    #[cfg(test)]
     pub fn type_line(&mut self, line: Line, timeout: Duration) -> Result<LineOutcome, TargetError> {
         self.start_line(line);
         let ending = self.wait_for_line(self.deadline(timeout))?;

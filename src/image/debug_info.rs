@@ -79,7 +79,9 @@ impl DebugInfo {
         ];
         for file in &mut self.files {
             let on_disk = || {
-                let path = folders.iter().find_map(|folder| file_like(folder, &file.name))?;
+                let path = folders
+                    .iter()
+                    .find_map(|folder| file_like(folder, &file.name))?;
                 Some(path.file_name()?.to_str()?.to_owned())
             };
             if let Some(name) = name_in_assembly(image, &file.name).or_else(on_disk) {

@@ -8,14 +8,18 @@ use crate::support::project;
 const ALLOWED: &[(&str, &str)] = &[
     (
         "cli",
-        "gdb monitor console debug forth board emulator firmware image target chip text quantity",
+        "gdb monitor console debug forth board capture emulator firmware image target chip text quantity",
     ),
     ("gdb", "monitor debug forth image target chip text"),
-    ("monitor", "debug forth firmware image target chip text"),
+    (
+        "monitor",
+        "debug forth capture firmware image target chip text",
+    ),
     ("debug", "forth firmware image target chip text quantity"),
     ("forth", "target chip text quantity"),
     // A board keeps an emulated copy of itself, to evaluate on.
-    ("board", "emulator firmware target chip text"),
+    ("board", "capture emulator firmware target chip text"),
+    ("capture", "target chip text"),
     ("emulator", "target chip"),
     ("firmware", "image target chip text"),
     ("image", "target chip text"),

@@ -104,7 +104,7 @@ pub fn run(args: Args, common: &Common) -> Result<Status> {
     };
     run.progress.clear();
     let target = run.session.target();
-    tracing::info!(
+    tracing::debug!(
         "{} instructions executed, and {} skipped in idle loops",
         target.instructions() - target.skipped(),
         target.skipped()

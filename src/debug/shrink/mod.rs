@@ -37,6 +37,8 @@ struct Shrinker<'a> {
     best: Program,
     /// The user's words that were running at the best one's failure, innermost first.
     callers: Vec<String>,
+    /// An `IF` that has lost its `THEN` crashes too, but by a bug of its own, so it is tried last.
+    keeps_balance: bool,
     progress: &'a mut dyn FnMut(usize),
 }
 
@@ -82,6 +84,7 @@ pub fn shrink(
             trials,
             best,
             callers: Vec::new(),
+            keeps_balance: true,
             progress,
         };
         shrinker.shrink(forth.layout.line_length, &|name| {
@@ -158,6 +161,16 @@ impl Shrinker<'_> {
                 break;
             }
         }
+        self.keeps_balance = false;
+        loop {
+            let before = self.best.token_count();
+            for unit in (0..self.best.0.len()).rev() {
+                self.drop_tokens(unit)?;
+            }
+            if self.best.token_count() == before {
+                break;
+            }
+        }
         for unit in 0..self.best.0.len() {
             self.accept(self.best.joined(unit, room))?;
         }
@@ -168,6 +181,9 @@ impl Shrinker<'_> {
         let Some(candidate) = candidate else {
             return Ok(false);
         };
+        if self.keeps_balance && candidate.unbalanced() > self.best.unbalanced() {
+            return Ok(false);
+        }
         (self.progress)(self.best.token_count());
         let Some(callers) = self.trials.fails(candidate.lines())? else {
             return Ok(false);

@@ -8,6 +8,10 @@ use crate::forth::source::{Class, Lexer};
 /// Words that take a name which must exist already, or which is no word at all.
 const MENTIONERS: [&str; 4] = ["'", "AUTORUN", "CHAR", "FORGET"];
 
+/// The control words that leave an address for a later one, and those that take it.
+const OPENERS: [&str; 6] = ["IF", "BEGIN", "WHILE", "FOR", "AFT", "DO"];
+const CLOSERS: [&str; 7] = ["THEN", "UNTIL", "AGAIN", "REPEAT", "NEXT", "LOOP", "+LOOP"];
+
 #[derive(Clone, Debug)]
 pub struct Token {
     /// With the name or the text that it takes.
@@ -30,6 +34,14 @@ pub struct Unit {
 pub struct Program(pub Vec<Unit>);
 
 impl Unit {
+    fn is_balanced(&self) -> bool {
+        let count = |words: &[&str]| {
+            let is_one = |token: &&Token| words.contains(&&*token.text.to_ascii_uppercase());
+            self.tokens.iter().filter(is_one).count()
+        };
+        count(&OPENERS) == count(&CLOSERS) + count(&["REPEAT"])
+    }
+
     fn mentions(&self) -> impl Iterator<Item = String> {
         let tokens = self.tokens.iter().filter(|token| !token.is_frame);
         tokens
@@ -101,6 +113,11 @@ impl Program {
             compiling = lexer.compiling;
         }
         Self(units)
+    }
+
+    /// How many definitions have a control word without its partner.
+    pub fn unbalanced(&self) -> usize {
+        self.0.iter().filter(|unit| !unit.is_balanced()).count()
     }
 
     pub fn lines(&self) -> Vec<String> {

@@ -18,16 +18,17 @@ pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
+/// Says so past the test harness's capture, so that a passing run shows it.
+pub fn skipped(what: &str) {
+    let thread = std::thread::current();
+    let line = format!("{}: skipped {what}\n", thread.name().unwrap_or("a test"));
+    std::io::stderr().write_all(line.as_bytes()).unwrap();
+}
+
 /// A file of public material, from the folder that an environment variable names.
 pub fn public(variable: &str, path: &str) -> Option<PathBuf> {
     let Some(folder) = std::env::var_os(variable) else {
-        // Written past the test harness's capture, so that a passing run shows it.
-        let test = std::thread::current().name().unwrap_or("a test").to_owned();
-        writeln!(
-            std::io::stderr(),
-            "{test}: skipped {path}, as {variable} is not set"
-        )
-        .unwrap();
+        skipped(&format!("{path}, as {variable} is not set"));
         return None;
     };
     Some(Path::new(&folder).join(path))
