@@ -97,7 +97,10 @@ pub const TIM1: Layout = &["
     OISR OIS4 OIS3N OIS3 OIS2N OIS2 OIS1N OIS1"];
 
 const TIM_CR1: &str = "CR1 ARPE -:3 OPM URS UDIS CEN";
-const TIM_CCMR: &str = "CCMR1 OC1M:3 OC1PE - CC1S:2; CCMR2 OC2M:3 OC2PE - CC2S:2";
+/// An input's filter and prescaler lie over the output's fields, and have a bit more each.
+const TIM_CCMR: &str = "
+    CCMR1 IC1F3 OC1M:3 OC1PE IC1PSC0 CC1S:2
+    CCMR2 IC2F3 OC2M:3 OC2PE IC2PSC0 CC2S:2";
 const TIM_CCER1: &str = "CCER1 CC2P CC2E -:2 CC1P CC1E";
 const TIM_COUNTS: &str = "CNTRH; CNTRL; PSCR PSC:4; ARRH=FF; ARRL=FF; CCR1H; CCR1L; CCR2H; CCR2L";
 const TIM2_FLAGS: &str = "
@@ -105,7 +108,7 @@ const TIM2_FLAGS: &str = "
     SR1 CC3IF CC2IF CC1IF UIF
     SR2 CC3OF CC2OF CC1OF -
     EGR CC3G CC2G CC1G UG";
-const TIM2_CCMR3: &str = "CCMR3 OC3M:3 OC3PE - CC3S:2";
+const TIM2_CCMR3: &str = "CCMR3 IC3F3 OC3M:3 OC3PE IC3PSC0 CC3S:2";
 const TIM2_CCER2: &str = "CCER2 CC3P CC3E";
 const TIM3_FLAGS: &str = "
     IER CC2IE CC1IE UIE

@@ -50,6 +50,10 @@ pub struct Chip {
     blocks: &'static [&'static [Block]],
     /// The pins that its package has: a byte for each port.
     bonded: [u8; Pin::PORTS],
+    /// Those of them that have no external interrupt, although their port has.
+    pins_without_interrupt: &'static [Pin],
+    /// The timer whose first input can measure the 128 kHz oscillator, from 1 for TIM1.
+    pub measuring_timer: u8,
     pub timer_pins: &'static [TimerPin],
     /// Each channel of the ADC, with its pin.
     analog_pins: &'static [(u8, Pin)],
@@ -97,6 +101,12 @@ impl Chip {
     /// The pins of its package, as a set of `Pin::mask`s.
     pub fn pins(&self) -> u128 {
         Pin::set(self.bonded)
+    }
+
+    /// With the port bits that have no pin in this package.
+    pub fn interrupt_pins(&self) -> u128 {
+        let pins = self.pins_without_interrupt.iter();
+        pins.fold(u128::MAX, |set, pin| set & !pin.mask())
     }
 
     pub fn has_pin(&self, pin: Pin) -> bool {

@@ -70,7 +70,7 @@ fn answers_to(block: &Block, name: &str) -> bool {
 fn select(chip: &Chip, typed: &str) -> Result<Vec<Register>> {
     let name = typed.to_ascii_uppercase();
     let digits = name.strip_prefix("0X").or(name.strip_prefix('$'));
-    let address = digits.and_then(|digits| u32::from_str_radix(digits, 16).ok());
+    let address = digits.map_or(name.parse(), |digits| u32::from_str_radix(digits, 16)).ok();
     let registers = || chip.blocks().flat_map(Block::registers);
     let is_chosen = |register: &Register| match name.split_once('_') {
         Some((block, own)) => answers_to(register.block, block) && register.name == own,

@@ -2,9 +2,11 @@
 
 use super::clock::Tick;
 use super::map::Slot;
-use super::{NEVER, Peripherals, Reading, Source, gpio};
+use super::{NEVER, Peripherals, Reading, Source, gpio, uart};
 use crate::chip::Kind;
 use crate::target::{Address, Cycle};
+
+const NO_MODEL: &str = "is not modelled: it only holds what is written";
 
 impl Peripherals {
     pub(super) fn timer_tick(&self, index: u8, now: Cycle) -> Tick {
@@ -64,7 +66,7 @@ impl Peripherals {
     pub fn read(&mut self, address: Address, now: Cycle) -> Reading {
         self.advance(now);
         let Some(slot) = self.map.slot(address) else {
-            self.map.warn(address);
+            self.map.warn(address, NO_MODEL);
             return Reading {
                 value: 0,
                 holds_until: NEVER,
@@ -86,7 +88,7 @@ impl Peripherals {
             Kind::Flash => self.flash.note_read(register).then_some(Source::Flash),
             Kind::AutoWakeUp => self.awu.note_read(register).then_some(Source::AutoWakeUp),
             Kind::Other => {
-                self.map.warn(address);
+                self.map.warn(address, NO_MODEL);
                 None
             }
             _ => None,
@@ -102,10 +104,13 @@ impl Peripherals {
     pub fn write(&mut self, address: Address, value: u8, masked: bool, now: Cycle) {
         self.advance(now);
         let Some(slot) = self.map.slot(address) else {
-            return self.map.warn(address);
+            return self.map.warn(address, NO_MODEL);
         };
         if slot.gate.is_some_and(|gate| !self.clock.is_open(gate)) {
-            return;
+            return self.map.warn(
+                address,
+                "ignores writes while its clock is off in CLK_PCKENR",
+            );
         }
         let (register, value) = (slot.register, value & slot.mask);
         match slot.kind {
@@ -122,10 +127,20 @@ impl Peripherals {
                 self.gpio.write_sensitivity(register, value);
                 self.run_pins(now);
             }
-            Kind::ExternalInterrupts => {}
+            Kind::ExternalInterrupts if value == self.gpio.peek_sensitivity(register) => {}
+            Kind::ExternalInterrupts => self
+                .map
+                .warn(address, "ignores writes while interrupts are enabled"),
             Kind::Uart(index) => {
                 self.uarts[usize::from(index)].write(register, value);
                 self.run_uarts(now);
+                if self.console != Some(index)
+                    && self.uarts[usize::from(index)].is_sending()
+                    && register == uart::DR
+                {
+                    self.map
+                        .warn(address, "is not on the console: what it sends is lost");
+                }
             }
             Kind::Adc => {
                 self.adc
@@ -133,7 +148,7 @@ impl Peripherals {
                 self.reschedule(Source::Adc);
             }
             Kind::AutoWakeUp => {
-                self.awu.write(register, value);
+                self.awu.write(register, value, self.nanoseconds(now));
                 self.reschedule(Source::AutoWakeUp);
             }
             Kind::Clock => {
@@ -164,7 +179,7 @@ impl Peripherals {
             Kind::GlobalConfiguration => self.configuration = value,
             Kind::ResetStatus => self.reset_status &= !value,
             Kind::Other => {
-                self.map.warn(address);
+                self.map.warn(address, NO_MODEL);
                 self.held[usize::from(register)] = value;
             }
         }

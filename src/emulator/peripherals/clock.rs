@@ -41,6 +41,11 @@ pub fn lsi_nanoseconds(periods: u64) -> u64 {
     periods * LSI_PERIOD / PER_NANOSECOND
 }
 
+/// Its whole periods in a time.
+pub fn lsi_periods(nanoseconds: u64) -> u64 {
+    nanoseconds.saturating_mul(PER_NANOSECOND) / LSI_PERIOD
+}
+
 #[derive(Clone, Debug, Hash)]
 pub struct Clock {
     crystal_period: u64,

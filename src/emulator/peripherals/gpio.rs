@@ -1,6 +1,6 @@
 //! The ports and their external interrupts. Each `u128` is a set of `Pin::mask`s.
 
-use crate::chip::Pin;
+use crate::chip::{Chip, Pin};
 
 const ODR: u8 = 0;
 pub const IDR: u8 = 1;
@@ -39,6 +39,7 @@ impl Drive {
 #[derive(Clone, Debug, Hash)]
 pub struct Gpio {
     registers: [u128; 5],
+    interrupt_pins: u128,
     pub outside: Drive,
     /// A console on a port pin.
     pub line: Drive,
@@ -53,11 +54,12 @@ pub struct Gpio {
 }
 
 impl Gpio {
-    pub fn new(outside: Drive) -> Self {
+    pub fn new(chip: &Chip, outside: Drive) -> Self {
         let mut registers = [0; 5];
         registers[usize::from(CR1)] = SWIM_PIN.mask();
         let mut gpio = Self {
             registers,
+            interrupt_pins: chip.interrupt_pins(),
             outside,
             line: Drive::default(),
             sensitivity: 0,
@@ -106,14 +108,19 @@ impl Gpio {
         self.sensitivity >> (2 * port) & 3
     }
 
-    /// Looks for edges; it must follow every change.
-    pub fn sense(&mut self) {
-        let (levels, armed) = (self.levels(), self.armed());
-        let changed = (levels ^ std::mem::replace(&mut self.sensed, levels)) & armed;
+    /// Looks for edges, and gives the pins that had one. It must follow every change.
+    pub fn sense(&mut self) -> u128 {
+        let levels = self.levels();
+        let changed = levels ^ std::mem::replace(&mut self.sensed, levels);
         self.held = 0;
-        if armed == 0 {
-            return;
+        let armed = self.armed() & self.interrupt_pins;
+        if armed != 0 {
+            self.raise_interrupts(levels, changed & armed, armed);
         }
+        changed
+    }
+
+    fn raise_interrupts(&mut self, levels: u128, changed: u128, armed: u128) {
         let (rose, fell) = (changed & levels, changed & !levels);
         let top_level = if self.sensitivity & TLIS != 0 {
             rose

@@ -128,16 +128,14 @@ impl Map {
     /// Warns of a use that has no effect. The memory of it is the process's, not the machine's, so
     /// that copies and replays say nothing again. Reserved addresses share one warning.
     #[cold]
-    pub fn warn(&self, address: Address) {
+    pub fn warn(&self, address: Address, complaint: &str) {
         static WARNED: [AtomicBool; COUNT + 1] = [const { AtomicBool::new(false) }; COUNT + 1];
         let place = self.slot(address).and(index(address)).unwrap_or(COUNT);
         if crate::target::is_quiet() || WARNED[place].swap(true, Ordering::Relaxed) {
             return;
         }
         match self.chip.register_name(address) {
-            Some(name) => tracing::warn!(
-                "{name} ({address:#06x}) is not modelled: it only holds what is written"
-            ),
+            Some(name) => tracing::warn!("{name} ({address:#06x}) {complaint}"),
             None => tracing::warn!(
                 "the {} has no register at {address:#06x}: it reads as 0",
                 self.chip.name

@@ -90,7 +90,7 @@ pub struct Peripherals {
     gpio: Gpio,
     timers: [Timer; 4],
     uarts: [Uart; 2],
-    /// The UART on the console's wire: the first that was enabled, for as long as it is.
+    /// The UART on the console's wire, for as long as it is enabled.
     console: Option<u8>,
     soft_serial: Option<SoftSerial>,
     clues: Clues,
@@ -124,7 +124,7 @@ impl Peripherals {
                 nanoseconds,
             ),
             priorities: Priorities::default(),
-            gpio: Gpio::new(Drive::default()),
+            gpio: Gpio::new(map.chip, Drive::default()),
             timers: std::array::from_fn(Timer::new),
             uarts: Default::default(),
             console: None,
@@ -154,7 +154,7 @@ impl Peripherals {
         let fresh = Self::after_reset(self.map, Options::new(options), now, self.nanoseconds(now));
         let old = std::mem::replace(self, fresh);
         self.wire = old.wire;
-        self.gpio = Gpio::new(old.gpio.outside);
+        self.gpio = Gpio::new(self.map.chip, old.gpio.outside);
         self.adc = Adc::new(old.adc.inputs());
         self.reset_status = old.reset_status
             | match cause {
@@ -221,7 +221,7 @@ impl Peripherals {
     pub fn wake(&mut self, now: Cycle) {
         if self.clock.is_halted() {
             self.advance(now);
-            self.awu.stop();
+            self.awu.stop(self.nanoseconds(now));
             self.clock.set_halted(false, now);
             self.reschedule_all();
         }

@@ -44,11 +44,7 @@ impl Peripherals {
 
     /// Must follow every change to a UART or the wire.
     pub(super) fn run_uarts(&mut self, now: Cycle) {
-        let enabled = |index: &u8| self.uarts[usize::from(*index)].is_enabled();
-        if self.soft_serial.is_none() {
-            self.console = self.console.filter(enabled).or((0..2).find(enabled));
-        }
-        let sent = self.wire.outgoing.len();
+        self.choose_uart(now);
         for index in 0..2 {
             let tick = self
                 .clock
@@ -57,7 +53,23 @@ impl Peripherals {
             self.uarts[usize::from(index)].advance(tick, wire);
             self.reschedule(Source::Uart(index));
         }
-        self.clues.uart_has_sent |= self.wire.outgoing.len() > sent;
+    }
+
+    /// The console is the first line to send, and until then the first UART to be enabled.
+    fn choose_uart(&mut self, now: Cycle) {
+        if !self.clues.settled
+            && let Some(index) = (0..2).find(|&index| self.uarts[usize::from(index)].is_sending())
+        {
+            (self.console, self.clues.settled) = (Some(index), true);
+            if self.soft_serial.take().is_some() {
+                self.gpio.line = Drive::default();
+                self.run_pins(now);
+            }
+        }
+        let enabled = |index: &u8| self.uarts[usize::from(*index)].is_enabled();
+        if self.soft_serial.is_none() {
+            self.console = self.console.filter(enabled).or((0..2).find(enabled));
+        }
     }
 
     pub(super) fn flush_console(&mut self, now: Cycle) {
@@ -81,7 +93,7 @@ impl Peripherals {
 
     /// Must follow every change to a port or a pin.
     pub(super) fn run_pins(&mut self, now: Cycle) {
-        if !self.clues.uart_has_sent && self.soft_serial.is_none() {
+        if !self.clues.settled && self.soft_serial.is_none() {
             self.look_for_soft_serial();
         }
         if let Some(serial) = &mut self.soft_serial {
@@ -93,12 +105,29 @@ impl Peripherals {
                 listening,
                 &mut self.wire,
             );
+            self.clues.settled |= sent_low;
             self.gpio
                 .line
                 .set(serial.receive_pin, (!serial.level()).then_some(false));
         }
-        self.gpio.sense();
+        let changed = self.gpio.sense();
         self.reschedule(Source::Pins);
+        for route in self.map.chip.timer_pins {
+            if changed & route.pin.mask() != 0
+                && !route.complementary
+                && route.is_routed(self.options.remapping)
+            {
+                let level = self.gpio.levels() & route.pin.mask() != 0;
+                self.feed_timer(route.timer - 1, route.channel - 1, level, now);
+            }
+        }
+    }
+
+    /// An edge on a timer's input.
+    pub(super) fn feed_timer(&mut self, index: u8, input: u8, level: bool, now: Cycle) {
+        let tick = self.timer_tick(index, now);
+        self.timers[usize::from(index)].sense(input, level, tick);
+        self.reschedule(Source::Timer(index));
     }
 
     /// Drives a pin from outside, or releases it.

@@ -14,8 +14,8 @@ const FRAME_BITS: u8 = 10;
 /// What has been seen since reset that tells where the console's cable is plugged in.
 #[derive(Clone, Debug, Default)]
 pub struct Clues {
-    /// A UART that has sent something stays the console.
-    pub uart_has_sent: bool,
+    /// The console has begun to send, and so stays where it is.
+    pub settled: bool,
     driven_high: u128,
     /// The last lone output to go high while TIM4 ran: an idle transmit line, perhaps.
     raised: Option<Pin>,

@@ -157,7 +157,14 @@ impl Peripherals {
             Source::Adc => self.adc.finish_pass(),
             Source::Flash => self.flash.finish(),
             Source::Clock => {}
-            Source::AutoWakeUp => self.awu.expire(),
+            Source::AutoWakeUp => {
+                if self.awu.expire() {
+                    // Only its period can be measured, so both its edges come at once.
+                    for level in [true, false] {
+                        self.feed_timer(self.map.chip.measuring_timer - 1, 0, level, now);
+                    }
+                }
+            }
             Source::IndependentWatchdog => self.request_reset(ResetCause::IndependentWatchdog),
             Source::WindowWatchdog => self.request_reset(ResetCause::WindowWatchdog),
         }

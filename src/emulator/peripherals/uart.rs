@@ -5,7 +5,7 @@ use super::clock::Tick;
 use super::wire::Wire;
 
 const SR: u8 = 0;
-const DR: u8 = 1;
+pub const DR: u8 = 1;
 const BRR1: u8 = 2;
 const BRR2: u8 = 3;
 const CR1: u8 = 4;
@@ -81,6 +81,11 @@ impl Uart {
 
     pub fn is_enabled(&self) -> bool {
         self.runs(TEN | REN) || self.sent_at != NEVER
+    }
+
+    /// Whether the transmitter has a byte.
+    pub fn is_sending(&self) -> bool {
+        self.shifting.is_some() || self.runs(TEN) && !self.has(SR, TXE)
     }
 
     /// Whether a byte is on its way out, or has come in and is not yet read.

@@ -63,3 +63,13 @@ fn pd7_raises_the_top_level_interrupt() {
     bench.peripherals.acknowledge(2, 0);
     assert_eq!(bench.pending(), None);
 }
+
+#[test]
+fn pa1_interrupts_only_on_the_small_chips() {
+    for (chip, expected) in [("208rb", None), ("105c6", None), ("103f3", Some("EXTI0"))] {
+        let mut bench = Bench::new(chip);
+        bench.set("PA_CR1=02 PA_CR2=02");
+        bench.drive("PA1", Some(false));
+        assert_eq!(bench.pending(), expected, "{chip}");
+    }
+}

@@ -47,10 +47,19 @@ fn the_console_is_the_first_uart_enabled_and_input_waits_for_it() {
     let mut bench = Bench::new("207k8");
     bench.send(b"k");
     bench.wait(MILLISECOND);
-    bench.set("UART3_CR2=0c UART1_CR2=0c UART1_DR=31 UART3_DR=33");
+    bench.set("UART3_CR2=0c UART1_CR2=0c UART3_DR=33 UART1_DR=31");
     bench.wait(MILLISECOND);
     assert_eq!(bench.peripherals.take_output(), b"3");
     assert_eq!([bench.peek("UART1_DR"), bench.peek("UART3_DR")], [0, b'k']);
+}
+
+#[test]
+fn a_button_beside_a_fast_timer_does_not_take_the_console() {
+    let mut bench = Bench::new("003f3");
+    bench.set("TIM4_ARR=cf TIM4_PSCR=03 TIM4_CR1=01 EXTI_CR1=80 PD_CR1=08 PD_CR2=08");
+    bench.set("UART1_BRR1=08 UART1_CR2=0c UART1_DR=41");
+    bench.wait(MILLISECOND);
+    assert_eq!(bench.peripherals.take_output(), b"A");
 }
 
 #[test]

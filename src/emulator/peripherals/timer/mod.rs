@@ -3,6 +3,8 @@
 //! A timer is true as of one tick, and is brought up to date on demand. Between two *marks*, where
 //! the counter wraps or meets a compare value, nothing changes but the count.
 
+mod channels;
+
 use super::NEVER;
 use super::clock::Tick;
 
@@ -14,6 +16,7 @@ const EGR: u8 = 4;
 const CCMR1: u8 = 5;
 const CCMR4: u8 = 8;
 const CCER1: u8 = 9;
+const CCER2: u8 = 10;
 const CNTRH: u8 = 11;
 const CNTRL: u8 = 12;
 const PSCRH: u8 = 13;
@@ -47,6 +50,11 @@ pub fn number(name: &str) -> Option<u8> {
     }
 }
 
+/// For either byte of a capture/compare register.
+fn channel_of(register: u8) -> u8 {
+    (register - CCR1H) / 2
+}
+
 const CEN: u8 = 0x01;
 const UDIS: u8 = 0x02;
 const URS: u8 = 0x04;
@@ -59,10 +67,6 @@ const UIF: u8 = 0x01;
 const COMPARE_FLAGS: u8 = 0x1E;
 const BIF: u8 = 0x80;
 
-const CCS: u8 = 0x03;
-const OCPE: u8 = 0x08;
-
-const OSSI: u8 = 0x04;
 const AOE: u8 = 0x40;
 const MOE: u8 = 0x80;
 
@@ -86,6 +90,8 @@ pub struct Timer {
     latch: Option<u8>,
     /// Each channel's output before its polarity, OCxREF.
     references: u8,
+    /// The edges that each input's prescaler has counted.
+    edges: [u8; 4],
     as_of: Tick,
 }
 
@@ -108,6 +114,7 @@ impl Timer {
             phase: 0,
             latch: None,
             references: 0,
+            edges: [0; 4],
             as_of: 0,
         }
     }
@@ -144,11 +151,6 @@ impl Timer {
     pub fn written_period(&self) -> Option<u64> {
         let period = u64::from(self.written_divider()) * (u64::from(self.pair(ARRH)) + 1);
         self.control(CEN).then_some(period)
-    }
-
-    fn compare_channels(&self) -> impl Iterator<Item = u8> + use<> {
-        let modes: [u8; 4] = std::array::from_fn(|channel| self.get(CCMR1 + channel as u8));
-        (0..self.channels).filter(move |&channel| modes[usize::from(channel)] & CCS == 0)
     }
 
     /// At least 1.
@@ -302,64 +304,8 @@ impl Timer {
         }
     }
 
-    fn mode(&self, channel: u8) -> u8 {
-        self.get(CCMR1 + channel) >> 4 & 7
-    }
-
-    fn matched(&mut self, channel: u8) {
-        // The centre-aligned modes 1 and 2 flag only on the way down, or up.
-        let flags = match self.get(CR1) & CMS {
-            0x20 => self.control(DIR),
-            0x40 => !self.control(DIR),
-            _ => true,
-        };
-        *self.at(SR1) |= u8::from(flags) << (channel + 1);
-        match self.mode(channel) {
-            1 => self.references |= 1 << channel,
-            2 => self.references &= !(1 << channel),
-            3 => self.references ^= 1 << channel,
-            _ => {}
-        }
-    }
-
-    /// Sets the outputs that are forced or in a PWM mode.
-    fn follow_count(&mut self) {
-        for channel in self.compare_channels() {
-            let compare = self.compare[usize::from(channel)];
-            let early = self.count < compare || self.control(DIR) && self.count == compare;
-            let level = match self.mode(channel) {
-                4 => false,
-                5 => true,
-                6 => early,
-                7 => !early,
-                _ => continue,
-            };
-            self.references = self.references & !(1 << channel) | u8::from(level) << channel;
-        }
-    }
-
     pub fn interrupts_enabled(&self) -> bool {
         self.get(IER) != 0
-    }
-
-    pub fn has_outputs(&self) -> bool {
-        self.pair(CCER1) & 0x5555 != 0
-    }
-
-    /// The level of a channel's pin (from 0), if the timer drives it.
-    pub fn output(&self, channel: u8, complementary: bool) -> Option<bool> {
-        let both = self.get(CCER1 + channel / 2) >> (channel % 2 * 4);
-        let own = if complementary { both >> 2 } else { both };
-        if own & 1 == 0 || self.get(CCMR1 + channel) & CCS != 0 {
-            return None;
-        }
-        if self.advanced && self.get(BKR) & MOE == 0 {
-            let idle = self.get(OISR) >> (2 * channel + u8::from(complementary)) & 1 != 0;
-            return (self.get(BKR) & OSSI != 0).then_some(idle);
-        }
-        // CHxN is the opposite of CHx only while that is enabled too.
-        let opposite = complementary && both & 1 != 0;
-        Some((self.references >> channel & 1 != 0) ^ opposite ^ (own & 2 != 0))
     }
 
     pub fn advanced_to(mut self, tick: Tick) -> Self {
@@ -395,6 +341,12 @@ impl Timer {
                 true
             }
             CNTRL => self.latch.take().is_some(),
+            // Reading the low byte of a captured value clears its flag.
+            CCR1H..=CCR4L if register % 2 == CCR4L % 2 && self.is_input(channel_of(register)) => {
+                let flag = self.get(SR1) & 2 << channel_of(register);
+                *self.at(SR1) &= !flag;
+                flag != 0
+            }
             _ => false,
         }
     }
@@ -404,6 +356,7 @@ impl Timer {
         match register {
             SR1 | SR2 => return *self.at(register) &= value,
             EGR => self.generate(value),
+            CCR1H..=CCR4L if self.is_input(channel_of(register)) => {}
             CNTRH => self.count = self.count & 0x00FF | u16::from(value) << 8,
             CNTRL => self.count = self.count & 0xFF00 | u16::from(value),
             // In a centre-aligned mode the direction is the counter's to set.
@@ -416,22 +369,20 @@ impl Timer {
         match register {
             ARRL | CR1 if !self.control(ARPE) => self.reload = self.pair(ARRH),
             CCMR1..=CCMR4 => self.load_compare(register - CCMR1),
-            CCR1H..=CCR4L if (register - CCR1H) % 2 == 1 => {
-                self.load_compare((register - CCR1H) / 2)
-            }
+            CCR1H..=CCR4L if register % 2 == CCR4L % 2 => self.load_compare(channel_of(register)),
+            CCER1 | CCER2 => self.forget_edges(),
             _ => {}
         }
         self.follow_count();
     }
 
-    fn load_compare(&mut self, channel: u8) {
-        if self.get(CCMR1 + channel) & OCPE == 0 {
-            self.compare[usize::from(channel)] = self.pair(CCR1H + 2 * channel);
-        }
-    }
-
     /// The bits of EGR match the flags that they raise.
     fn generate(&mut self, events: u8) {
+        for channel in 0..self.channels {
+            if events & 2 << channel != 0 && self.is_input(channel) {
+                self.capture(channel);
+            }
+        }
         *self.at(SR1) |= events & !UIF;
         if events & UIF != 0 {
             if !self.control(UDIS) {
