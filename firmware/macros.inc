@@ -8,7 +8,9 @@
 ; An interrupt routine written in Forth pushes below X, whatever it interrupts, so:
 ;   - X is the data stack pointer at every instruction, except between borrow_x and restore_x;
 ;   - a word moves X down before it stores a cell, and up only after it has read it;
-;   - arithmetic keeps its temporaries on the two stacks, never in fixed RAM.
+;   - arithmetic keeps its temporaries on the two stacks, never in fixed RAM;
+;   - DIV and DIVW run masked: by ST's errata, once one has been interrupted, a division in an
+;     interrupt routine can go wrong.
 ; A word neither reads nor moves X above the cells that it takes: the debugger calls that underflow.
 ;
 ; Labels of named words are in upper case, and those of headerless routines in lower case.

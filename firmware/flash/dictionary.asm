@@ -95,23 +95,60 @@ move_routine:
         call flash_after
         call align_y
         call push_y
-        ldw y,definition
-        call push_y
-        cell_to_y 2
-        subw y,cp
-        call push_y
         ldw y,vp
         clr (y)                         ; the padding
         clr (1,y)
         clr (2,y)
-        ldw y,cp
-        call store_near
+        call store_definition
         top_to_y
         ldw cp,y
         ldw y,definition
         ldw vp,y
         jp close_definition
 2$:     fail ^/"CP has moved"/
+
+; ( cp -- cp ) Programs the definition from CP up to cp. A last row that holds no older word is
+; programmed whole, from TBUF: that takes no longer than two of its words.
+store_definition:
+        top_to_y
+        ld a,yl
+        and a,#0x100-ROW_SIZE
+        ld yl,a
+        cpw y,cp
+        jruge 1$
+        top_to_y
+1$:     pushw y                         ; where the part for TBUF starts
+        ldw y,definition
+        call push_y
+        ldw y,(1,sp)
+        subw y,cp
+        call push_y
+        ldw y,cp
+        call store_near
+        top_to_y
+        subw y,(1,sp)
+        jreq 2$
+        pushw y
+        call push_row_buffer
+        call ERASE
+        ldw y,(3,sp)
+        subw y,offset
+        call push_y
+        call TBUF
+        popw y
+        call push_y
+        call copy_bytes
+        call push_row_buffer
+        ldw y,(1,sp)
+        call store_near
+2$:     popw y
+        ret
+
+; ( -- a u )
+push_row_buffer:
+        call TBUF
+        ld a,#ROW_SIZE
+        jp push_a
 
 ; Aborts if the name at Y is the kernel's. Keeps A.
 require_user_word:

@@ -1,7 +1,7 @@
 ; Programming flash, EEPROM and option bytes.
 ;
 ; The chip programs no less than an aligned word of four bytes, and a reset meanwhile loses all
-; four; in a row operation it loses the row. So nothing here programs a row to change a part of it.
+; four; in a row operation it loses the row. So no row is programmed to change a part of it.
 
 ; ( -- ud ) Pushes Y as a far address.
 push_address:

@@ -3,7 +3,7 @@
 ; ( -- ud ) The address of the first byte of EEPROM.
         word EEPROM, "EEPROM"
         ldw y,#EEPROM_START
-        jp push_address
+        jra push_saved_address
 
 ; ( -- ud ) The address of the cell of EEPROM that keeps the newest name in flash.
         word EEP_LAST, "EEP-LAST"

@@ -3,12 +3,13 @@
 ; Makes Y the new HERE. Keeps A.
 set_here:
         cpw y,#HERE_LIMIT
-        jrugt 1$
+        jrugt ram_full
         cpw y,#USER_RAM
-        jrult 1$
+        jrult ram_full
         ldw vp,y
         ret
-1$:     fail ^/"RAM full"/
+ram_full:
+        fail ^/"RAM full"/
 
 ; Lays down A. Keeps Y.
 compile_a:
@@ -53,8 +54,15 @@ compile_y:
 ; ( u -- ) Reserves u bytes of RAM at HERE. Under TO-FLASH they stay reserved after a reboot.
         word ALLOT, "ALLOT"
         top_to_y
-        shrink
         addw y,vp
+        ldw (x),y
+        ldw y,last
+        jrmi 1$
+        call code_of_name
+        cpw y,(x)
+        jrugt ram_full                  ; u is so large that HERE would wrap into the headers
+1$:     top_to_y
+        shrink
         call set_here
         jp keep_allotted
 

@@ -1,7 +1,4 @@
 ; Products and quotients of cells. Signed division is floored.
-;
-; DIV and DIVW run masked. By ST's errata, a division in an interrupt routine goes wrong if the
-; routine interrupted another.
 
 ; Adds the product of two bytes to the middle of the double at (1,sp).
         .macro add_middle_product first, second, ?end

@@ -75,7 +75,7 @@
         ldw y,#LINE
         jp push_y
 
-; ( -- a ) The buffer for one row of flash, which ROW>BUF and BUF>ROW use.
+; ( -- a ) The buffer for one row of flash, which ROW>BUF, BUF>ROW and a definition under TO-FLASH use.
         word TBUF, "TBUF"
         ldw y,#ROW_BUFFER
         jp push_y

@@ -10,7 +10,7 @@
         .endm
 
 ; One byte of a long division, in place at (offset,index). A is the remainder, before and after.
-; The divisor is at (1,sp).
+; The divisor is at (1,sp), and interrupts are masked.
         .macro divide_next_byte offset, index
         ld yh,a
         ld a,(offset,index)

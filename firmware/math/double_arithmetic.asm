@@ -163,6 +163,7 @@ end:
 
 ; ( ud1 -- ud2 ) Divides by A, and leaves the remainder in A.
 d_divide_by_a:
+        mask
         push a
         tnz (x)
         jrne 1$
@@ -176,6 +177,7 @@ d_divide_by_a:
         divide_next_byte 2, x
 2$:     divide_next_byte 3, x
         addw sp,#1
+        unmask
         ret
 
 ; ( ud u -- urem udquot ) Divides an unsigned double by an unsigned cell.

@@ -20,9 +20,8 @@ F_ROUND    = 7
 F_BIAS     = 128
 
 ; The bits of float_status. F_NEGATIVE is also the bit of a sign.
-F_ZERO_BIT     = 0
 F_OVERFLOW_BIT = 1
-F_ZERO         = 1 << F_ZERO_BIT
+F_ZERO         = 1
 F_OVERFLOW     = 1 << F_OVERFLOW_BIT
 F_NEGATIVE     = 0x80
 

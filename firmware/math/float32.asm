@@ -58,19 +58,22 @@ f_multiply:
         addw y,(1,sp)
         ldw (1,sp),y
         addw x,#4
-        push #100
-2$:     ldw y,(2,sp)
+2$:     ldw y,(1,sp)
         jreq 3$
-        ld a,(1,sp)
+        mask
+        ld a,#100
+        push a
         div y,a
-        ldw (2,sp),y
-        divide_next_byte 4, sp
+        ldw (3,sp),y
         divide_next_byte 5, sp
         divide_next_byte 6, sp
         divide_next_byte 7, sp
+        divide_next_byte 8, sp
+        pop a
+        unmask
         raise_exponent 2
         jra 2$
-3$:     addw sp,#3
+3$:     popw y
         popw y
         ldw (x),y
         popw y

@@ -137,7 +137,6 @@ float_number:
         push float_status
         call f_strip_zeros
         call f_pack                     ; ( b r )
-        ld a,float_status
         pop float_status
         and a,#F_OVERFLOW
         jreq 14$
@@ -191,8 +190,18 @@ f_emit_rest:
         shrink
         ret
 
+; ( r -- ) Prints a space and r in decimal, always with an exponent: 1.5E0.
+        word E_DOT, "E."
+        clrw y
+        jra print_float
+
 ; ( r -- ) Prints a space and r in decimal: as 1.5, or as 2.5E-1 if it is below 1 or very large.
         word F_DOT, "F."
+        ldw y,#F_FIXED_DIGITS
+
+; ( r -- ) With an exponent, unless it has from 1 to Y digits before the point.
+print_float:
+        pushw y
         call SPACE
         call f_unpack
         call f_strip_zeros
@@ -211,18 +220,19 @@ f_emit_rest:
         addw y,(1,sp)
         subw y,#F_BIAS+1
         ldw (1,sp),y                    ; the power of ten of the first digit
-        cpw y,#F_FIXED_DIGITS
+        subw y,(3,sp)
         jruge 3$
 2$:     call f_emit_digit
         dec (2,sp)
         jrpl 2$
-        popw y
+        addw sp,#4
         jra f_emit_fraction
 3$:     call f_emit_digit
         call f_emit_fraction
         ld a,#'E'
         call emit_a
         popw y
+        addw sp,#2
         tnzw y
         jrpl 4$
         negw y
@@ -231,10 +241,10 @@ f_emit_rest:
 4$:     clr a
         call f_push_magnitude
         call f_spell
-        jra f_emit_rest
+        jp f_emit_rest
 
 ; ( 0 ... -- ) Prints the point, then as f_emit_rest.
 f_emit_fraction:
         ld a,#'.'
         call emit_a
-        jra f_emit_rest
+        jp f_emit_rest

@@ -123,8 +123,8 @@ f_from_double:
         ldw (F_EXPONENT,x),y
         call d_apply_sign
 
-; ( w -- r ) Sets float_status. Digits are traded against the exponent until both fit, so a tiny
-; value loses its digits one by one, down to zero.
+; ( w -- r ) Sets float_status and A. Digits are traded against the exponent until both fit, so a
+; tiny value loses its digits one by one, down to zero.
 f_pack:
         jump_if_fits 2$
         cell_to_y F_EXPONENT
@@ -156,14 +156,18 @@ f_pack:
         .endif
 4$:     call f_status
 
-; ( w -- r ) For a w that fits. A is its status.
+; ( w -- r ) For a w that fits. A is its status, and is kept: an interrupt routine may change
+; float_status, so no result depends on that.
 f_encode:
+        push a
         ld float_status,a
         jrpl 1$
         call DNEGATE
-1$:     ld a,(F_EXPONENT+1,x)
+1$:     ld a,(1,sp)
+        srl a                           ; F_ZERO
+        ld a,(F_EXPONENT+1,x)
         xor a,#F_BIAS
-        btjf float_status,#F_ZERO_BIT,2$
+        jrnc 2$
         clr a
 2$:     ld (4,x),a
         ld a,(1,x)
@@ -171,6 +175,7 @@ f_encode:
         cell_to_y 2
         ldw (6,x),y
         addw x,#4
+        pop a
         ret
 
 ; ( w -- r ) The largest float with the sign of w. Sets FOV.

@@ -6,7 +6,7 @@ use super::{CHIPS, FLOAT24, FLOAT32, read};
 use crate::support::{bounded, finish, folder, forthscope, forthscope_in, project};
 
 const ALSO_PROVIDED: &str =
-    "EXIT 0= > U> TRUE FALSE 2CONSTANT J <ROT U/MOD H. COMPILE-ONLY PACK0 D/2 D*2";
+    "EXIT 0= > U> TRUE FALSE 2CONSTANT J <ROT U/MOD H. COMPILE-ONLY PACK0 D/2 D*2 E.";
 
 #[test]
 fn the_images_and_the_glossary_are_those_of_the_sources() {
