@@ -1,5 +1,8 @@
 //! The built-in Forth, as `scripts/build-firmware` leaves it in `firmware/build`.
 
+#[cfg(test)]
+mod tests;
+
 use crate::chip::Chip;
 use crate::image::{self, Image, ImageError};
 use crate::target::Address;

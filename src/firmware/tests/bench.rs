@@ -1,36 +1,22 @@
 //! A chip on the bench: the emulator and its serial line, with no debugger between.
 
-use std::path::Path;
-
 use crate::chip::Chip;
 use crate::emulator::Machine;
+use crate::firmware::{Build, DEFAULT};
 use crate::target::{Cycle, Input, Limit, Segment, Target, Traps};
-
-use crate::support::project;
 
 pub const XON: u8 = 17;
 pub const XOFF: u8 = 19;
 pub const MILLISECOND: Cycle = 16_000;
 /// About the time of one character on the wire.
 pub const CHARACTER: Cycle = 1_390;
+const WWDG_CR: u32 = 0x50D1;
 const PATIENCE: Cycle = 20_000 * MILLISECOND;
 
-/// The records of an Intel HEX file of the first 64 KiB.
-pub fn segments(path: &Path) -> Vec<Segment> {
-    let text = std::fs::read_to_string(path).unwrap();
-    let records = ihex::Reader::new(&text).filter_map(|record| match record.unwrap() {
-        ihex::Record::Data { offset, value } => Some(Segment {
-            address: offset.into(),
-            bytes: value,
-        }),
-        _ => None,
-    });
-    records.collect()
-}
-
-pub fn built(chip: &str, image: &str) -> Vec<Segment> {
-    let bits = if image == super::FLOAT24 { 24 } else { 32 };
-    segments(&project(&format!("firmware/build/{chip}-float{bits}.ihx")))
+pub fn built(chip: &str, name: &str) -> Vec<Segment> {
+    let chip = Chip::find(chip).unwrap();
+    let build = Build::find(name, chip).unwrap();
+    build.image(chip).unwrap().segments
 }
 
 pub struct Bench {
@@ -50,7 +36,7 @@ impl Bench {
 
     /// Our Forth, at its prompt.
     pub fn booted(chip: &str) -> Self {
-        let mut bench = Self::new(chip, &built(chip, super::FLOAT32));
+        let mut bench = Self::new(chip, &built(chip, DEFAULT));
         bench.settle();
         bench
     }
@@ -59,8 +45,14 @@ impl Bench {
         Self::of(self.target.scratch().unwrap())
     }
 
+    /// By the watchdog, for that cuts programming short, and [`Input::Reset`] lets it finish.
     pub fn reset(&mut self) {
-        self.target.apply(&Input::Reset).unwrap();
+        let (address, bytes) = (WWDG_CR, vec![0x80]);
+        let write = Input::Write(Segment { address, bytes });
+        self.target.apply(&write).unwrap();
+        self.run(2);
+        let registers = self.target.registers().unwrap();
+        assert_eq!(u32::from(registers.sp), self.target.chip().ram.end - 1);
     }
 
     /// Puts bytes on the wire, back to back.
@@ -75,6 +67,10 @@ impl Bench {
         let limit = Limit::Cycle(self.target.cycle() + cycles);
         self.target.run(&self.traps, limit).unwrap();
         self.target.take_output()
+    }
+
+    pub fn step(&mut self) {
+        self.target.run(&self.traps, Limit::Instruction).unwrap();
     }
 
     /// Our Forth sleeps only in `KEY` and `PAUSE`.

@@ -3,7 +3,8 @@
 use std::collections::{BTreeSet, HashSet};
 
 use super::CHIPS;
-use super::bench::Bench;
+use super::bench::{Bench, built};
+use crate::firmware::{DEFAULT, FLOAT24};
 
 /// Far less than the time between two operations of the flash controller, so that no state of
 /// the memory is missed.
@@ -63,7 +64,7 @@ fn answers(setup: &[&str], line: &str, question: &str) -> BTreeSet<String> {
         bench.run(STRIDE);
     }
     let first = wrecks(&mut bench);
-    assert!(first.len() > 4, "{line} hardly wrote");
+    assert!(first.len() > 6, "{line} hardly wrote");
     let all = first.into_iter().flat_map(|mut wreck| wrecks(&mut wreck));
     all.map(|mut wreck| {
         wreck.settle();
@@ -112,6 +113,12 @@ fn during_a_definition_of_several_rows() {
 }
 
 #[test]
+fn during_autorun_and_set_ivec() {
+    let line = "AUTORUN ODD ' ODD 0 5 SET-IVEC";
+    check(&[KEPT], line, "V ? KEPT V ? 0 V !", &["0 42", "42 42"]);
+}
+
+#[test]
 fn during_forget() {
     let question = "KEPT ODD V ? 'BOOT @ ' hi = . NEW W @ + .";
     let wanted = ["42 0 7", "42 -1 NEW?"];
@@ -126,10 +133,10 @@ fn during_pristine() {
 
 #[test]
 fn eeprom_left_by_another_firmware_is_not_believed() {
-    let mut old = Bench::new(CHIPS[0], &super::bench::built(CHIPS[0], FLOAT24));
+    let mut old = Bench::new(CHIPS[0], &built(CHIPS[0], FLOAT24));
     old.settle();
     old.ask("TO-FLASH : OLD ; AUTORUN OLD");
-    for segment in super::bench::built(CHIPS[0], FLOAT32) {
+    for segment in built(CHIPS[0], DEFAULT) {
         let write = crate::target::Input::Write(segment);
         old.target.apply(&write).unwrap();
     }

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::{CHIPS, FLOAT24, FLOAT32, read};
-use crate::support::{forthscope_in, project};
+use crate::support::{Outcome, forthscope_in, project};
 
 pub struct Scenario {
     pub name: String,
@@ -65,9 +65,13 @@ impl Scenario {
         lines.collect()
     }
 
-    fn failure(&self, image: &str, chip: &str) -> Option<String> {
+    pub fn run(&self, image: &str, chip: &str) -> Outcome {
         let args = ["run", image, "--chip", chip, "--json", "--keep-going"];
-        let outcome = forthscope_in(&project(""), &args, &self.typed("\n"));
+        forthscope_in(&project(""), &args, &self.typed("\n"))
+    }
+
+    fn failure(&self, image: &str, chip: &str) -> Option<String> {
+        let outcome = self.run(image, chip);
         let replies = outcome.json();
         if replies.len() != self.steps.len() {
             return Some(format!("{}: {outcome:?}", self.name));

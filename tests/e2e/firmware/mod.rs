@@ -2,6 +2,8 @@
 
 mod build;
 mod cases;
+mod peer;
+mod programs;
 
 use crate::support::project;
 

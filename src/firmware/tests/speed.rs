@@ -1,41 +1,21 @@
-//! Beside Picatout's Forth: his programs on ours, and the cycles that both take.
+//! Beside Picatout's Forth: the cycles and the bytes that both take.
 
+use std::io::Write;
+use std::path::Path;
+
+use super::CHIPS;
+use super::bench::{Bench, CHARACTER, MILLISECOND, built, text};
+use crate::chip::Chip;
+use crate::firmware::DEFAULT;
 use crate::target::{Cycle, Segment};
-
-use super::bench::{Bench, CHARACTER, MILLISECOND, built, segments, text};
-use super::{CHIPS, FLOAT24, FLOAT32, read};
-use crate::support::{forthscope, project, public};
 
 const ORIGINAL: &str = "4.1-207k8.ihx";
 const CHIP: &str = CHIPS[1];
 /// How often the wire is looked at, and so the error of each timed line.
 const STRIDE: Cycle = 50;
 
-#[test]
-fn his_programs_run() {
-    for (file, image, lines, wanted) in [
-        ("cls.f", FLOAT32, "cls", "[2J"),
-        ("wc.f", FLOAT32, "WC", " 346"),
-        (
-            "double-test.f",
-            FLOAT32,
-            "all-test 123456. -123456. 0. -5. 5.",
-            "1000 double divisions",
-        ),
-        ("float-test.f", FLOAT32, "all-test", "1000 F-"),
-        ("float24-test.f", FLOAT24, "all-test", "51.43 f-"),
-    ] {
-        let Some(path) = public("FORTHSCOPE_PICATOUT", &format!("programs/{file}")) else {
-            return;
-        };
-        let mut args = vec!["run", image, "--load", path.to_str().unwrap()];
-        args.extend(lines.split(' ').flat_map(|line| ["-e", line]));
-        let outcome = forthscope(&args);
-        let printed = outcome.stdout.to_uppercase();
-        let complains = printed.contains("FAILED") || printed.contains("ERROR");
-        let ended = outcome.status == 0 && outcome.stdout.contains(wanted);
-        assert!(ended && !complains, "{file}: {outcome:?}");
-    }
+fn read(path: &str) -> String {
+    std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(path)).unwrap()
 }
 
 /// Types a line that prints nothing, each key after the echo of the last. Gives the cycles from
@@ -105,7 +85,7 @@ fn measure(image: &[Segment]) -> Vec<(String, u64)> {
         ("float", 250),
     ] {
         let mut bench = start(image);
-        for line in read(&format!("workloads/{name}.fs")).lines() {
+        for line in read(&format!("src/firmware/tests/workloads/{name}.fs")).lines() {
             time_line(&mut bench, line);
         }
         rows.push((
@@ -129,16 +109,25 @@ fn measure(image: &[Segment]) -> Vec<(String, u64)> {
             rows.push(("The system, bytes".into(), kernel_end - 0x8000));
         }
     }
+    let mut bench = start(image);
+    time_line(&mut bench, "TO-FLASH");
+    let text = format!(".\" {:70}\"", "text");
+    let lines = (0..20).flat_map(|n| [format!(": T{n}"), text.clone(), format!("{text} ;")]);
+    let cycles = lines.map(|line| time_line(&mut bench, &line)).sum();
+    rows.push(("20 long messages under `TO-FLASH`, cycles".into(), cycles));
     rows
 }
 
 /// `--nocapture` shows the table. The manual's figures may lag by 5%.
 #[test]
 fn ours_is_ahead_in_cycles_as_the_manual_says() {
-    let Some(path) = public("FORTHSCOPE_PICATOUT", ORIGINAL) else {
-        return;
+    let Some(folder) = std::env::var_os("FORTHSCOPE_PICATOUT") else {
+        let note = format!("skipped {ORIGINAL}, as FORTHSCOPE_PICATOUT is not set");
+        return writeln!(std::io::stderr(), "{note}").unwrap();
     };
-    let (ours, his) = (measure(&built(CHIP, FLOAT32)), measure(&segments(&path)));
+    let path = Path::new(&folder).join(ORIGINAL);
+    let original = crate::image::load(&path, Chip::find(CHIP).unwrap()).unwrap();
+    let (ours, his) = (measure(&built(CHIP, DEFAULT)), measure(&original.segments));
     let rows = || {
         ours.iter()
             .zip(&his)
@@ -147,7 +136,7 @@ fn ours_is_ahead_in_cycles_as_the_manual_says() {
     for (name, ours, his) in rows() {
         println!("| {name} | {ours} | {his} |");
     }
-    let manual = std::fs::read_to_string(project("docs/forth.md")).unwrap();
+    let manual = read("docs/forth.md");
     for (name, ours, his) in rows() {
         assert!(ours < his || name.ends_with("bytes"), "{name}");
         let row = manual
