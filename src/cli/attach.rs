@@ -8,7 +8,8 @@ use clap::ValueHint;
 
 use super::options::Common;
 use super::progress::Progress;
-use super::serve::{self, Ports, Server};
+use super::serve;
+use super::server::{Ports, Server};
 use super::{Status, signals, tell};
 use crate::board::Connection;
 use crate::chip::Chip;

@@ -11,6 +11,7 @@ mod progress;
 mod replay;
 mod run;
 mod serve;
+mod server;
 mod signals;
 mod test;
 
