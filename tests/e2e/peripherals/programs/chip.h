@@ -125,7 +125,7 @@ static void finish(void) {
 
 /* Toggles PC5, by which the tests tell the time. */
 static void mark(void) {
-  PC->cr1 |= 0x20;
   PC->ddr |= 0x20;
+  PC->cr1 |= 0x20;
   PC->odr ^= 0x20;
 }
