@@ -95,7 +95,10 @@ impl Session {
     }
 
     pub(super) fn halted_for_good(&self, events: &[Event]) -> bool {
-        events.contains(&Event::Halted) && !self.typist.is_waiting() && !self.target.console_busy()
+        events.contains(&Event::Halted)
+            && self.agenda.is_empty()
+            && !self.typist.is_waiting()
+            && !self.target.console_busy()
     }
 
     /// Types a line and waits for it, up to its first fault.

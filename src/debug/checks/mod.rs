@@ -79,13 +79,17 @@ impl Checks {
         (cycle == now).then_some(registers)
     }
 
+    /// A fault is reported once in a line, and may be again in the next.
+    pub fn end_line(&mut self) {
+        self.reported.clear();
+    }
+
     /// Derives the checks' traps and alarms from the target's present state.
     pub fn arm(&mut self, target: &dyn Target, forth: Option<&Forth>, traps: &mut Traps) {
         if self.homes.is_none() {
             traps.excused.clear();
             traps.landings.clear();
         }
-        self.reported.clear();
         self.laid.clear();
         let mut patrol = Patrol {
             checks: self,

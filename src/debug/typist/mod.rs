@@ -225,6 +225,7 @@ impl Session {
     }
 
     fn end_line(&mut self) {
+        self.checks.end_line();
         if let (Ok(forth), Some(_)) = (&self.forth, self.typist.running.take())
             && self.target.abilities().replay
         {

@@ -125,3 +125,15 @@ fn without_history_each_command_says_so() {
     );
     assert_eq!(printed.matches("history is off").count(), 2, "{printed}");
 }
+
+#[test]
+fn a_look_at_the_past_does_not_repeat_a_fault() {
+    let commands = [
+        "monitor send : U 1 DROP DROP + ; U",
+        "continue",
+        "monitor writer TOTAL",
+        "continue",
+    ];
+    let printed = debug(folder(APP).path(), &["--load", "app.fs"], &commands);
+    assert_eq!(printed.matches("received signal").count(), 1, "{printed}");
+}
