@@ -40,16 +40,20 @@ def forthscope_ask(command):
 class ForthscopeDisassembler(gdb.disassembler.Disassembler):
     """STM8 instructions for x/i, disassemble and the TUI."""
 
+    # The rest of the last token: alone, an inline operand would be taken for an instruction.
+    rest = []
+
     def __call__(self, info):
         if not any(each.name == "tos" for each in info.architecture.registers()):
             return None
-        try:
-            answer = json.loads(forthscope_ask("disas %#x --json" % info.address))
-            found = [each for each in answer["instructions"] if each["address"] == info.address]
-            return gdb.disassembler.DisassemblerResult(found[0]["length"], found[0]["text"])
-        except (ValueError, LookupError):
+        if not self.rest or self.rest[0]["address"] != info.address:
+            answer = json.loads(forthscope_ask("disas %#x 1 --json" % info.address))
+            self.rest = answer.get("instructions", [])
+        if not self.rest:
             byte = bytes(info.read_memory(1))[0]
-            return gdb.disassembler.DisassemblerResult(1, ".byte %#04x" % byte)
+            return gdb.disassembler.DisassemblerResult(1, ".db   %#04x" % byte)
+        row = self.rest.pop(0)
+        return gdb.disassembler.DisassemblerResult(len(row["bytes"]), row["text"])
 
 
 class ForthscopeLine(gdb.Command):

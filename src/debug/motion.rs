@@ -97,6 +97,22 @@ impl Session {
         Ok(())
     }
 
+    pub(super) fn stands_at_fault(&self) -> bool {
+        self.last_stop == Some(Stop::Fault) && self.fault.is_some()
+    }
+
+    /// Whether a fault has just taken the PC out of the Forth's code, or to a wrong place in it.
+    pub fn has_strayed(&self) -> bool {
+        let is_in_code = || {
+            let (symbols, registers) = (self.symbols(), self.target.registers().ok()?);
+            Some(!symbols.function_at(registers.pc)?.is_data)
+        };
+        self.steps_by_token()
+            && self.stands_at_fault()
+            && (self.checks.before_bad_return(self.target.cycle()).is_some()
+                || is_in_code() != Some(true))
+    }
+
     /// The symbols to set breakpoints by. Before a Forth has booted, they are those that it will
     /// have: its start-up word runs before anyone could be told of them.
     pub fn expected_symbols(&self) -> Arc<Symbols> {
@@ -200,8 +216,8 @@ impl Session {
             } else if let Some(stop) = self.stop_for(&stretch)? {
                 return Ok(Some(stop));
             } else if let Underway::Step(step) = underway {
-                if self.step_is_done(step, &stretch)? {
-                    return Ok(Some(Stop::Stepped));
+                if let Some(stop) = self.step_end(step, &stretch)? {
+                    return Ok(Some(stop));
                 }
             } else if let Underway::Continue(key) = underway {
                 // In the middle of a line, only the source map knows when the dictionary is whole.

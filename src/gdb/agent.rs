@@ -1,136 +1,37 @@
-//! Breakpoint conditions, which GDB sends as bytecode ("Agent Expressions" in its manual).
-//!
-//! GDB tests a condition again whenever we stop, so in doubt we stop.
+//! The bytecode in which GDB sends conditions: "Agent Expressions" in its manual.
 
-use forthscope_arch::gdb::{Layout, Role};
-
-use super::packet;
-use super::view::{self, MADE_UP, View};
-use crate::debug::{Condition, Session};
-use crate::target::{Address, Call, CallKind};
+use super::view::RECORD_SHIFT;
 
 const MAX_STEPS: usize = 10_000;
-/// So many bytes below its base, X is surely in the console's data stack.
-const PLAIN_STACK: u16 = 64;
+/// After `reg`, this makes the frame cursor the address of the frame's record: see `elf::locals`.
+const TO_RECORD: [u8; 5] = [0, 4, 0x22, RECORD_SHIFT as u8, 0x09];
 
-/// The conditions in what follows the first `;` of a `Z0` or `Z1` packet: `X len,bytes`, repeated.
-pub fn conditions(list: &[u8], layout: Layout) -> Option<Vec<Condition>> {
-    let condition = |item: &[u8]| {
-        let digits = item.split(|&byte| byte == b',').nth(1)?;
-        let code = packet::from_hex(digits.strip_suffix(b";").unwrap_or(digits))?;
-        Some(Box::new(move |session: &Session| may_hold(&code, session, layout)) as Condition)
-    };
-    list.split(|&byte| byte == b'X')
-        .skip(1)
-        .map(condition)
-        .collect()
-}
-
-/// The bytecode has no byte order: GDB writes the same for a variable, which it knows to be
-/// big-endian, and for `*(short *) 0x80`, which it reads as an i386 would. So where memory
-/// is no variable's, both orders are tried.
-fn may_hold(code: &[u8], session: &Session, layout: Layout) -> bool {
-    let mut state = Stopped {
-        session,
-        layout,
-        view: View::of_running_context(),
-        big_endian: true,
-        is_in_doubt: false,
-    };
-    evaluate(code, &mut state) != Some(0)
-        || state.is_in_doubt && {
-            state.big_endian = false;
-            evaluate(code, &mut state) != Some(0)
-        }
-}
-
-trait Machine {
+pub trait Machine {
     fn register(&mut self, number: usize) -> Option<u64>;
     fn load(&mut self, address: u64, size: usize) -> Option<u64>;
+    /// An address at which `load` finds the innermost frame's record.
+    fn record(&self) -> u64;
 }
 
-struct Stopped<'a> {
-    session: &'a Session,
-    layout: Layout,
-    view: View,
-    big_endian: bool,
-    /// Memory has been read whose byte order is not known.
-    is_in_doubt: bool,
-}
-
-impl Stopped<'_> {
-    /// A register's value, where it can be had without unwinding.
-    fn plain_register(&self, role: Role) -> Option<u32> {
-        let target = self.session.target();
-        let registers = target.registers().ok()?;
-        let depth = || {
-            let is_interrupt = |call: &Call| matches!(call.kind, CallKind::Interrupt { .. });
-            let bytes = self
-                .session
-                .known_forth()
-                .ok()?
-                .layout
-                .data_base
-                .checked_sub(registers.x)?;
-            let is_consoles = bytes < PLAIN_STACK && !target.calls()?.iter().any(is_interrupt);
-            is_consoles.then_some(bytes / 2)
-        };
-        let cell = |index: u16| {
-            let address = (index < depth()?).then(|| registers.x + 2 * index)?;
-            target.cell(address.into()).ok().map(u32::from)
-        };
-        match role {
-            Role::Tos => cell(0),
-            Role::Nos => cell(1),
-            Role::Dtos => Some(cell(0)? << 16 | cell(1)?),
-            Role::Depth => depth().map(u32::from),
-            _ => view::machine_register(&registers, role),
-        }
-    }
-}
-
-impl Machine for Stopped<'_> {
-    fn register(&mut self, number: usize) -> Option<u64> {
-        let role = self.layout.registers().get(number)?.role;
-        if let Some(value) = self.plain_register(role) {
-            return Some(value.into());
-        }
-        let context = self
-            .view
-            .thread(self.session, self.view.running(self.session))?;
-        Some(view::register(context, role).into())
-    }
-
-    fn load(&mut self, address: u64, size: usize) -> Option<u64> {
-        let address = Address::try_from(address).ok()?;
-        let mut bytes = vec![0; size];
-        if self.view.read(self.session, address, &mut bytes) < size {
-            return None;
-        }
-        let is_cell =
-            || address >= MADE_UP || self.session.symbols().variable_at(address).is_some();
-        if size > 1 && self.layout == Layout::I386 && !is_cell() {
-            self.is_in_doubt = true;
-            if !self.big_endian {
-                bytes.reverse();
-            }
-        }
-        Some(big_endian(&bytes))
-    }
-}
-
-fn big_endian(bytes: &[u8]) -> u64 {
+pub fn big_endian(bytes: &[u8]) -> u64 {
     bytes
         .iter()
         .fold(0, |value, &byte| value << 8 | u64::from(byte))
 }
 
 /// `None` for bytecode that is wrong, endless, or more than a condition needs.
-fn evaluate(code: &[u8], machine: &mut impl Machine) -> Option<u64> {
+pub fn evaluate(code: &[u8], machine: &mut impl Machine) -> Option<u64> {
     let mut stack: Vec<u64> = Vec::new();
     let mut rest = code;
     for _ in 0..MAX_STEPS {
         let opcode = *rest.split_off_first()?;
+        if opcode == 0x26
+            && let Some(after) = rest.strip_prefix(&TO_RECORD)
+        {
+            rest = after;
+            stack.push(machine.record());
+            continue;
+        }
         let mut operand = |size: usize| rest.split_off(..size).map(big_endian);
         let value = match opcode {
             0x02..=0x0B | 0x0F..=0x11 | 0x13..=0x15 => {
@@ -208,6 +109,7 @@ fn binary(opcode: u8, left: u64, right: u64) -> Option<u64> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::gdb::packet;
 
     /// Every register holds -2 as a cell, and memory holds its own address.
     struct Fixed;
@@ -219,6 +121,10 @@ mod tests {
 
         fn load(&mut self, address: u64, _: usize) -> Option<u64> {
             Some(address)
+        }
+
+        fn record(&self) -> u64 {
+            0x100
         }
     }
 

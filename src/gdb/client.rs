@@ -7,7 +7,7 @@ use super::link::{Link, Request};
 use super::motion::{self, Driver, Outcome};
 use super::stub::{State, StopReason, Stub};
 use super::view::{MADE_UP, View};
-use super::{agent, packet};
+use super::{condition, packet};
 use crate::debug::{Session, Stop};
 use crate::forth::unwind::{Context, State as ThreadState};
 use crate::target::{Address, Input};
@@ -132,6 +132,9 @@ impl Client {
             b"D" | b"k" | b"vKill" => return self.leave(session, name),
             b"vRun" => self.restart(session),
             [b'm', range @ ..] => return self.read_memory(session, range),
+            [kind @ (b'M' | b'X'), range @ ..] if !is_whole_write(*kind, range, arguments) => {
+                INVALID.into()
+            }
             [b'Z', b'0' | b'1', ..] => return self.insert_breakpoint(session, name, arguments),
             b"qXfer" => return self.transfer(session, request),
             // gdbstub wants a thread for each step, and knows these only as actions of `vCont`.
@@ -245,7 +248,7 @@ impl Client {
             .and_then(pair)
             .and_then(|(address, _)| Address::try_from(address).ok());
         let (Some(address), Some(conditions)) =
-            (address, agent::conditions(list, self.state.layout))
+            (address, condition::conditions(list, self.state.layout))
         else {
             return Some(INVALID.into());
         };
@@ -289,6 +292,16 @@ impl Client {
         }
         self.delegate(session, request)
     }
+}
+
+/// Whether a write brings as many bytes as it says. gdbstub does not look.
+fn is_whole_write(kind: u8, range: &[u8], data: &[u8]) -> bool {
+    let escapes = data.iter().filter(|&&byte| byte == b'}').count();
+    let (units, per_byte) = match kind {
+        b'M' => (data.len(), 2),
+        _ => (data.len() - escapes, 1),
+    };
+    pair(range).and_then(|(_, length)| length.checked_mul(per_byte)) == Some(units as u64)
 }
 
 /// Two numbers with a comma between them.

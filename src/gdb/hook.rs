@@ -78,11 +78,21 @@ impl Command {
         let (Ok(forth), true) = (session.known_forth(), is_free && is_underway(state)) else {
             return Ok(());
         };
-        self.aborts.clone_from(&forth.aborts);
         let frames = frames(session, state);
+        // After `up`, GDB waits for a return further out. After a command that failed, it leaves
+        // the hook behind and waits for none.
+        let is_awaited = |&pc: &Address| state.breakpoints.holds(pc, Kind::Software);
+        let Some(awaited @ 1..) = frames.iter().rposition(is_awaited) else {
+            return Ok(());
+        };
+        self.aborts.clone_from(&forth.aborts);
         let with_depth = frames.iter().copied().zip((1..=frames.len()).rev());
         let exists = |(pc, _): &(Address, usize)| session.target().byte(*pc).is_ok();
-        self.returns = with_depth.skip(1).take(CALLERS).filter(exists).collect();
+        self.returns = with_depth
+            .skip(awaited)
+            .take(CALLERS)
+            .filter(exists)
+            .collect();
         self.addresses()
             .try_for_each(|address| state.breakpoints.insert(session, address, Kind::Escape))
     }

@@ -14,7 +14,7 @@ use super::packet;
 use super::sources::Sources;
 use crate::chip::{Chip, PERIPHERAL_REGISTERS, SYSTEM_REGISTERS};
 use crate::debug::Session;
-use crate::debug::symbols::{FileId, Function, Language, Symbols, Type, Variable};
+use crate::debug::symbols::{Constant, FileId, Function, Language, Symbols, Type, Variable};
 use crate::target::Address;
 
 pub struct File {
@@ -203,6 +203,7 @@ impl Libraries {
             registers.remove(&variable.name);
             items.push(Item::Variable(variable.clone()));
         }
+        items.extend(data_aliases(symbols).filter(|alias| !registers.contains_key(alias.name())));
         let mut registers: Vec<_> = registers.into_iter().collect();
         registers.sort_by_key(|(_, address)| *address);
         items.extend(registers.into_iter().map(|(name, address)| {
@@ -216,6 +217,31 @@ impl Libraries {
         }));
         items
     }
+}
+
+/// Variables and constants again, under the other spellings of their names.
+fn data_aliases(symbols: &Symbols) -> impl Iterator<Item = Item> {
+    let bodies = symbols
+        .functions
+        .iter()
+        .filter(|body| body.is_data && !body.shadowed);
+    let spellings = bodies.flat_map(|body| body.aliases.iter().map(|alias| (&body.name, alias)));
+    let named = |name: &str| {
+        let variable = symbols.variables.iter().find(|each| each.name == name);
+        let constant = || symbols.constants.iter().find(|each| each.name == name);
+        (variable.cloned().map(Item::Variable)).or_else(|| constant().cloned().map(Item::Constant))
+    };
+    spellings
+        .filter(move |(_, alias)| named(alias).is_none())
+        .filter_map(move |(name, alias)| {
+            let mut item = named(name)?;
+            if let Item::Variable(Variable { name, .. }) | Item::Constant(Constant { name, .. }) =
+                &mut item
+            {
+                name.clone_from(alias);
+            }
+            Some(item)
+        })
 }
 
 /// GDB fetches the file from us, but reads it from its disk after `set sysroot`.

@@ -2,6 +2,7 @@
 
 mod agent;
 mod client;
+mod condition;
 mod elf;
 mod hook;
 mod libraries;

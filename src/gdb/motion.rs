@@ -63,6 +63,11 @@ impl Driver {
         if let Some(stop) = self.held.take() {
             return Ok(Some(self.reason(session, state, &stop)));
         }
+        if !state.breakpoints.untold.is_empty() {
+            let untold = state.breakpoints.untold.drain(..);
+            untold.for_each(|why| session.notify(why));
+            return Ok(Some(signal(session, state, Signal::SIGZERO)));
+        }
         // To step from a `JP`, GDB runs to a breakpoint on the byte that it has skipped to.
         let is_step = skipped.is_some_and(|pc| state.breakpoints.holds(pc, Kind::Software));
         let motion = match request.motion {
@@ -257,7 +262,7 @@ impl Driver {
                 StopReason::Watch {
                     tid,
                     kind,
-                    addr: address,
+                    addr: state.breakpoints.shown_address(address),
                 }
             }
             Stop::Fault => standing_reason(session, state),
@@ -276,13 +281,17 @@ impl Driver {
 
 /// Why the target stands where it does, for a client that has just come.
 pub fn standing_reason(session: &Session, state: &State) -> StopReason {
-    signal(
-        session,
-        state,
-        session
-            .fault()
-            .map_or(Signal::SIGTRAP, |fault| Signal(fault.kind.signal())),
-    )
+    let Some(fault) = session.fault() else {
+        return signal(session, state, Signal::SIGTRAP);
+    };
+    let thread = state.view.thread(session, state.view.running(session));
+    let is_at_breakpoint = thread.is_some_and(|it| state.breakpoints.is_clients(it.registers.pc));
+    let own = match Signal(fault.kind.signal()) {
+        // There GDB takes these for the breakpoint, and runs on if its condition is false.
+        Signal::SIGSEGV | Signal::SIGILL if is_at_breakpoint => Signal::SIGBUS,
+        own => own,
+    };
+    signal(session, state, own)
 }
 
 fn announce_symbols(session: &mut Session, state: &mut State) -> Option<StopReason> {

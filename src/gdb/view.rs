@@ -11,7 +11,7 @@ use std::ops::Range;
 use forthscope_arch::gdb::Role;
 
 use crate::debug::Session;
-use crate::forth::unwind::{Context, Frame, State};
+use crate::forth::unwind::{self, Context, Frame, State};
 use crate::target::{Address, Registers};
 
 /// The first address that is not the chip's.
@@ -35,7 +35,7 @@ const MAX_FRAMES: usize = 0x2000;
 pub const CURSOR_STEP: u32 = 4;
 
 pub const RECORD_SHIFT: u32 = 6;
-const RECORD_SIZE: u32 = CURSOR_STEP << RECORD_SHIFT;
+pub const RECORD_SIZE: u32 = CURSOR_STEP << RECORD_SHIFT;
 /// In a record: lists of big-endian cells, each after one byte that holds its size in bytes.
 pub const RECORD_ARGUMENTS: u32 = 0;
 pub const RECORD_LOOPS: u32 = RECORD_SIZE / 2;
@@ -96,6 +96,9 @@ impl View {
             };
             for context in &mut contexts {
                 hide_dispatchers(session, &mut context.frames);
+                if context.state == State::Running && session.has_strayed() {
+                    hide_stray_frame(context);
+                }
                 if self.is_in_hook && context.state == State::Running {
                     context.registers.pc = HOOK.start;
                     context.frames.insert(0, Frame::at(HOOK.start));
@@ -155,14 +158,20 @@ impl View {
         if let Some((context, offset)) = self.slot(session, address) {
             return Some(slot_byte(context, offset).unwrap_or(0));
         }
-        let (context, cursor) = self.slot(session, address >> RECORD_SHIFT)?;
-        let frame = outward(context)
-            .nth_back(distance(cursor)?)
-            .and_then(|(_, frame)| frame);
         Some(
-            frame
+            self.record(session, address)?
                 .and_then(|frame| record_byte(frame, address % RECORD_SIZE))
                 .unwrap_or(0),
+        )
+    }
+
+    /// The frame whose record holds this address; the inner `None` is a made-up frame.
+    fn record(&self, session: &Session, address: Address) -> Option<Option<&Frame>> {
+        let (context, cursor) = self.slot(session, address >> RECORD_SHIFT)?;
+        Some(
+            outward(context)
+                .nth_back(distance(cursor)?)
+                .and_then(|(_, frame)| frame),
         )
     }
 
@@ -173,14 +182,35 @@ impl View {
         Some((self.thread(session, id as usize)?, address % SLOT_SIZE))
     }
 
-    /// Where a byte lies on the chip. Of the made-up ones, only the data stack's lie anywhere.
+    /// Where a byte lies on the chip. Of the made-up ones, only the data stack's and the loop
+    /// counters' lie anywhere.
     pub fn real_address(&self, session: &Session, address: Address) -> Option<Address> {
         if address < MADE_UP {
             return Some(address);
         }
+        if let Some(frame) = self.record(session, address) {
+            let offset = (address % RECORD_SIZE).checked_sub(RECORD_LOOPS + 1)?;
+            let mut counters = frame?
+                .slots
+                .iter()
+                .filter(|slot| slot.role == unwind::Role::Counter);
+            return Some(u32::from(counters.nth(offset as usize / 2)?.address) + offset % 2);
+        }
         let (context, offset) = self.slot(session, address)?;
         let from_top = (context.stack.cells.len() as u32).checked_sub(offset / 2 + 1)?;
         Some(u32::from(context.stack.pointer) + 2 * from_top + offset % 2)
+    }
+}
+
+/// GDB can neither list nor step, even backwards, where there is no function. So it is shown the
+/// token that sent control there.
+fn hide_stray_frame(context: &mut Context) {
+    if let [stray, sender, ..] = &mut context.frames[..]
+        && stray.interrupt.is_none()
+    {
+        sender.pc = sender.site;
+        context.registers.pc = sender.site;
+        context.frames.remove(0);
     }
 }
 
@@ -195,7 +225,6 @@ fn hide_dispatchers(session: &Session, frames: &mut Vec<Frame>) {
             .function_at(frame.site)
             .filter(|_| frame.interrupt.is_none());
         let is_hidden = is_above_user_word
-            && !session.machine_stepping()
             && word.is_some_and(|word| word.kernel && program.dispatches(word.range.start));
         is_above_user_word = is_hidden || word.is_some_and(|word| !word.kernel);
         !is_hidden
@@ -233,7 +262,7 @@ fn slot_byte(context: &Context, offset: u32) -> Option<u8> {
     }
 }
 
-fn record_byte(frame: &Frame, offset: u32) -> Option<u8> {
+pub fn record_byte(frame: &Frame, offset: u32) -> Option<u8> {
     let (cells, offset) = match offset.checked_sub(RECORD_LOOPS) {
         Some(offset) => (&frame.loops, offset as usize),
         None => (frame.arguments.as_ref()?, offset as usize),

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::Search;
-use crate::debug::stepping::{Landing, SETTLING};
+use crate::debug::landing::Landing;
+use crate::debug::settling::SETTLING;
 use crate::debug::{Session, Stop};
 use crate::target::{Access, Address, Cycle, Event, Owner, TargetError, Traps};
 
@@ -100,8 +101,21 @@ impl Session {
 
     /// Undoes what a step forwards does. A watchpoint on the way is reported at its end.
     pub(in crate::debug) fn step_back(&mut self) -> Result<Stop, TargetError> {
-        let (origin, landing) = (self.target.cycle(), Landing::here(self)?);
-        let found = if self.steps_by_token() {
+        let (origin, mut landing) = (self.target.cycle(), Landing::here(self)?);
+        // From a fault or from the prompt, what the user looks for is the last token of theirs.
+        landing.users_only = self.is_at_key_wait(&landing)
+            || self.steps_by_token() && self.stands_at_fault() && landing.is_under_user_word();
+        let mut found = None;
+        if landing.users_only {
+            let traps = traps_on(landing.user_code(self.target()));
+            found = self.last_arrival(origin, 0, &traps, |session, pc| {
+                landing.accepts(session.target(), pc)
+            })?;
+            landing.users_only = false;
+        }
+        let found = if found.is_some() {
+            found
+        } else if self.steps_by_token() {
             let traps = traps_on(
                 landing
                     .user_code(self.target())

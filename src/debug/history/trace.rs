@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::Search;
 use crate::debug::Session;
-use crate::debug::stepping::Landing;
+use crate::debug::landing::Landing;
 use crate::debug::symbols::Symbols;
 use crate::forth::{Flow, Forth, Meaning, Token};
 use crate::target::{Access, Address, Cycle, Owner, TargetError, Traps};

@@ -37,6 +37,12 @@ impl Symbols {
             rows.reverse();
             rows.dedup_by_key(|row| row.address);
             rows.reverse();
+            // GDB cannot skip an STM8's prologue, so that counts as part of the first statement.
+            if let [prologue, body, ..] = &mut rows[..]
+                && Some(prologue.position) == declared
+            {
+                prologue.position = body.position;
+            }
             if let Some(first) = rows.first_mut() {
                 first.address = function.range.start;
             }

@@ -189,6 +189,7 @@ impl Builder<'_> {
         let comment = arguments::stack_comment(self.map, definition.declared)
             .filter(|_| offset == 0 && !is_data(word));
         let function = Function {
+            aliases: self.aliases(&word.name, definition.declared),
             provenance: Provenance::Source,
             declared: Some(if offset == 0 {
                 definition.declared
@@ -207,6 +208,23 @@ impl Builder<'_> {
             functions: vec![Arc::new(function)],
             files: Vec::new(),
         }
+    }
+
+    fn aliases(&self, name: &str, declared: Position) -> Vec<String> {
+        let line = self
+            .map
+            .line(declared.file, declared.line)
+            .unwrap_or_default();
+        let from_name = line
+            .chars()
+            .skip(declared.column.saturating_sub(1) as usize);
+        let mut aliases = vec![
+            from_name.take(name.len()).collect(),
+            name.to_ascii_uppercase(),
+        ];
+        aliases.retain(|alias| alias != name && alias.eq_ignore_ascii_case(name));
+        aliases.dedup();
+        aliases
     }
 
     /// Words of which no upload was seen: from the kernel's assembly where it can be had.

@@ -45,6 +45,8 @@ pub struct Symbols {
 pub struct Function {
     /// Escape it before showing it.
     pub name: String,
+    /// Its name in other cases that the user may type: as in the source, and in capitals.
+    pub aliases: Vec<String>,
     pub range: Range<Address>,
     /// Part of the Forth system: `step` passes over it.
     pub kernel: bool,
@@ -164,6 +166,7 @@ impl Function {
     fn bare(name: &str, range: Range<Address>) -> Self {
         Self {
             name: name.into(),
+            aliases: Vec::new(),
             range,
             kernel: false,
             shadowed: false,

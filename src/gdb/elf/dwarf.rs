@@ -16,7 +16,6 @@ use crate::debug::symbols::{Constant, FileId, Function, Language, Type, Variable
 use crate::gdb::sources::Placed;
 use crate::gdb::view::{HOOK, RECORD_ARGUMENTS, RECORD_LOOPS};
 use crate::target::Address;
-use crate::text;
 
 const ENCODING: Encoding = Encoding {
     format: Format::Dwarf32,
@@ -103,10 +102,7 @@ struct Unit {
 }
 
 fn name(text: &str) -> (DwAt, Value) {
-    (
-        dw::DW_AT_name,
-        Value::String(text::escape(text).as_bytes().to_vec()),
-    )
+    (dw::DW_AT_name, Value::String(super::spelling(text).into()))
 }
 
 fn address(address: Address) -> write::Address {
@@ -295,13 +291,13 @@ impl Unit {
     }
 
     /// A row for each token. GDB ignores columns, and merges the rows of one line if they have a
-    /// discriminator: a line is then one range to step through, with one place to break.
+    /// discriminator: a statement is then one range to step through, with one place to break.
     fn lines(&mut self, function: &Function, file: impl Fn(FileId) -> Option<write::FileId>) {
         let range = &function.range;
         let lines = &mut self.dwarf.line_program;
         lines.begin_sequence(Some(address(range.start)));
         let mut reached = range.start;
-        let mut last_line = None;
+        let mut statement = None;
         for token in &function.rows {
             let position = token.position;
             let (Some(file), true) = (
@@ -311,13 +307,24 @@ impl Unit {
                 continue;
             };
             reached = token.address;
+            lines.row().address_offset = (token.address - range.start).into();
+            let is_same_line = statement == Some((file, position.line));
+            match (token.is_statement || statement.is_none(), is_same_line) {
+                // The jump that `ELSE` lays belongs to the line before.
+                (false, false) => continue,
+                // A loop comes back here. GDB skips a row for line 0, but merges none across it.
+                (true, true) => {
+                    lines.row().line = 0;
+                    lines.generate_row();
+                }
+                _ => {}
+            }
+            statement = Some((file, position.line));
             let row = lines.row();
-            row.address_offset = (token.address - range.start).into();
             row.file = file;
             row.line = position.line.into();
             row.column = position.column.into();
-            row.discriminator =
-                (last_line.replace((file, position.line)) == Some((file, position.line))).into();
+            row.discriminator = (is_same_line && !token.is_statement).into();
             lines.generate_row();
         }
         lines.end_sequence(range.len() as u64);

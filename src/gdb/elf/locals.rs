@@ -43,10 +43,9 @@ pub fn listed(list: u32, offset: u32, size: u32) -> Expression {
     expression.op(dw::DW_OP_lt);
     let if_missing = expression.op_bra();
     push_record(&mut expression, list + 1 + offset);
-    let to_end = expression.op_skip();
+    // In a condition, GDB reads the value at this operation, so no path may go round it.
     expression.set_target(if_missing, expression.next_index());
     expression.op_piece(size.into());
-    end_at(&mut expression, to_end);
     expression
 }
 

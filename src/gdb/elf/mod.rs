@@ -57,13 +57,23 @@ impl Item {
         }
     }
 
-    fn symbol(&self) -> Option<Symbol> {
-        (!matches!(self, Self::Constant(_))).then(|| Symbol {
-            name: text::escape(self.name()).into_owned(),
+    fn symbols(&self) -> impl Iterator<Item = Symbol> {
+        let code = self.function().filter(|function| !function.is_data);
+        let aliases = code.into_iter().flat_map(|function| &function.aliases);
+        let own = (!matches!(self, Self::Constant(_))).then(|| self.name());
+        aliases.map(String::as_str).chain(own).map(|name| Symbol {
+            name: spelling(name),
             range: self.range(),
             is_code: self.function().is_some(),
         })
     }
+}
+
+/// A name as the user types it. The dictionary's names have one character for each byte.
+fn spelling(name: &str) -> String {
+    let bytes: Option<Vec<u8>> = name.chars().map(|each| each.try_into().ok()).collect();
+    let decoded = bytes.and_then(|bytes| String::from_utf8(bytes).ok());
+    text::escape(decoded.as_deref().unwrap_or(name)).into_owned()
 }
 
 /// The same for every image: the names of what the server makes up.
@@ -74,6 +84,7 @@ pub fn executable() -> Vec<u8> {
         is_code,
     };
     let symbols = vec![
+        symbol("_reset", writer::RESET..writer::RESET + 4, true),
         symbol("_start", START, true),
         symbol("_interrupt", TRAMPOLINE, true),
         symbol(dwarf::HOOK_NAME, HOOK, true),
@@ -92,5 +103,5 @@ pub fn library(items: &[Item], language: Language) -> (Address, Vec<u8>) {
     });
     // For a GDB that was started on a file, and so does not fetch our executable.
     sections.push(frames::section());
-    writer::write(items.iter().filter_map(Item::symbol).collect(), &sections)
+    writer::write(items.iter().flat_map(Item::symbols).collect(), &sections)
 }

@@ -7,8 +7,8 @@ use object::{Endianness, elf};
 
 use crate::target::Address;
 
-/// Where GDB's `load` leaves the PC when it is given no file: the reset vector.
-const ENTRY: u64 = 0x8000;
+/// The reset vector, which is also where GDB's `load` leaves the PC when it is given no file.
+pub const RESET: Address = 0x8000;
 /// Symbols this close share a section. A word's header fits between them, but no other word.
 const MAX_GAP: u32 = 34;
 
@@ -112,7 +112,7 @@ pub fn write(mut symbols: Vec<Symbol>, debug: &[DebugSection]) -> (Address, Vec<
         abi_version: 0,
         e_type: elf::ET_EXEC,
         e_machine: elf::EM_386,
-        e_entry: ENTRY,
+        e_entry: RESET.into(),
         e_flags: 0,
     };
     out.write_file_header(&header).expect("a vector has room");

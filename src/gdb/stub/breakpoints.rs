@@ -13,6 +13,7 @@ use super::Stub;
 use crate::debug::{Session, Watch};
 use crate::gdb::view::{HOOK, MADE_UP};
 use crate::target::{Address, TargetError};
+use crate::text;
 
 /// More than any user sets. They bound the memory that a client can take.
 const MAX_BREAKPOINTS: usize = 10_000;
@@ -32,10 +33,33 @@ pub enum Kind {
 #[derive(Default)]
 pub struct Breakpoints {
     code: BTreeMap<Address, BTreeSet<Kind>>,
-    data: Vec<(Range<Address>, Watch)>,
+    data: Vec<Watchpoint>,
+    /// Where the user has been told that a breakpoint cannot be.
+    refused: BTreeSet<Address>,
+    /// Why, until they have been.
+    pub untold: Vec<String>,
+}
+
+struct Watchpoint {
+    /// Where the client believes it to start.
+    shown: Address,
+    range: Range<Address>,
+    kind: Watch,
+}
+
+impl Watchpoint {
+    fn is(&self, shown: Address, length: u32, kind: Watch) -> bool {
+        (self.shown, self.range.len(), self.kind) == (shown, length as usize, kind)
+    }
 }
 
 impl Breakpoints {
+    /// The client's address for a byte that it watches.
+    pub fn shown_address(&self, real: Address) -> Address {
+        let watchpoint = self.data.iter().find(|each| each.range.contains(&real));
+        watchpoint.map_or(real, |it| it.shown + (real - it.range.start))
+    }
+
     pub fn holds(&self, address: Address, kind: Kind) -> bool {
         self.code
             .get(&address)
@@ -93,6 +117,15 @@ impl Breakpoints {
 impl Stub<'_> {
     fn insert(&mut self, address: Address, kind: Kind) -> TargetResult<bool, Self> {
         let inserted = self.state.breakpoints.insert(self.session, address, kind);
+        // In a library, GDB keeps the error to itself and runs on without the breakpoint.
+        if let Err(error) = &inserted
+            && let Some(function) = self.session.symbols().function_at(address)
+            && self.state.breakpoints.refused.insert(address)
+        {
+            let name = text::escape(&function.name);
+            let why = format!("The breakpoint in {name} is not set: {error}");
+            self.state.breakpoints.untold.push(why);
+        }
         inserted.map(|()| true).map_err(|error| self.refuse(error))
     }
 }
@@ -138,13 +171,12 @@ impl HwBreakpoint for Stub<'_> {
     }
 }
 
-fn watchpoint(address: Address, length: u32, kind: WatchKind) -> (Range<Address>, Watch) {
-    let kind = match kind {
+fn watch(kind: WatchKind) -> Watch {
+    match kind {
         WatchKind::Write => Watch::Write,
         WatchKind::Read => Watch::Read,
         WatchKind::ReadWrite => Watch::Access,
-    };
-    (address..address.saturating_add(length), kind)
+    }
 }
 
 impl HwWatchpoint for Stub<'_> {
@@ -154,19 +186,26 @@ impl HwWatchpoint for Stub<'_> {
         length: u32,
         kind: WatchKind,
     ) -> TargetResult<bool, Self> {
-        let (range, kind) = watchpoint(address, length, kind);
-        let watched = &self.state.breakpoints.data;
+        let (kind, watched) = (watch(kind), &self.state.breakpoints.data);
+        // Made-up cells lie on the chip one by one, in another order.
+        let start = self.state.view.real_address(self.session, address);
+        let start = start.filter(|_| address < MADE_UP || length <= 2);
+        let range = start.map_or(0..0, |start| start..start.saturating_add(length));
         if range.is_empty() || range.end > MADE_UP || watched.len() >= MAX_WATCHPOINTS {
             return Ok(false);
         }
-        if !watched.contains(&(range.clone(), kind)) {
+        if !watched.iter().any(|each| each.is(address, length, kind)) {
             self.session
                 .insert_watchpoint(range.clone(), kind)
                 .map_err(|error| self.refuse(error))?;
             if let Some(libraries) = &mut self.state.libraries {
                 libraries.watched.insert(address);
             }
-            self.state.breakpoints.data.push((range, kind));
+            self.state.breakpoints.data.push(Watchpoint {
+                shown: address,
+                range,
+                kind,
+            });
         }
         Ok(true)
     }
@@ -177,14 +216,9 @@ impl HwWatchpoint for Stub<'_> {
         length: u32,
         kind: WatchKind,
     ) -> TargetResult<bool, Self> {
-        let gone = watchpoint(address, length, kind);
-        for (range, kind) in self
-            .state
-            .breakpoints
-            .data
-            .extract_if(.., |each| *each == gone)
-        {
-            self.session.remove_watchpoint(range, kind);
+        let is_gone = |each: &mut Watchpoint| each.is(address, length, watch(kind));
+        for gone in self.state.breakpoints.data.extract_if(.., is_gone) {
+            self.session.remove_watchpoint(gone.range, gone.kind);
         }
         Ok(true)
     }

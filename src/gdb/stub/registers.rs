@@ -37,7 +37,13 @@ impl Stub<'_> {
         } else if value == view::register(&context, role) {
             return Ok(());
         } else {
-            change(&context, role, value).map_err(|why| self.refuse(why))?
+            // The PC that GDB is shown may not be the CPU's.
+            let old = self
+                .session
+                .target()
+                .registers()
+                .map_err(|error| self.refuse(error))?;
+            change(&context, old, role, value).map_err(|why| self.refuse(why))?
         };
         self.state.view.invalidate();
         self.session
@@ -55,7 +61,12 @@ impl Stub<'_> {
 }
 
 /// The input that gives a register a value, or why there is none.
-fn change(context: &Context, role: Role, value: u32) -> Result<Input, &'static str> {
+fn change(
+    context: &Context,
+    old: Registers,
+    role: Role,
+    value: u32,
+) -> Result<Input, &'static str> {
     let cells = |skipped: u16, bytes: &[u8]| {
         if usize::from(skipped) + bytes.len() / 2 > context.stack.cells.len() {
             return Err("the data stack holds no such cell");
@@ -66,7 +77,6 @@ fn change(context: &Context, role: Role, value: u32) -> Result<Input, &'static s
             bytes: bytes.to_vec(),
         }))
     };
-    let old = context.registers;
     let registers = match role {
         Role::Tos => return cells(0, &(value as u16).to_be_bytes()),
         Role::Nos => return cells(1, &(value as u16).to_be_bytes()),
