@@ -116,7 +116,7 @@ pub fn converse(folder: &Path, commands: &[&str]) -> Vec<String> {
     let mut gdb = bounded("sh");
     gdb.args([
         "-c",
-        r#"exec "$0" -nx -q -iex 'set confirm off' 2>&1"#,
+        r#"exec "$0" -nx -q -iex 'set confirm off' -iex 'set width 0' 2>&1"#,
         &gdb_program(),
     ]);
     let output = finish(

@@ -94,6 +94,7 @@ fn bad_requests_get_an_error_and_the_connection_goes_on() {
         "m100000000,1",
         "m7fffff,4",
         "M0,2:1",
+        "X0,2:a",
         "M7fffff,1:00",
         "G00",
         "p999",

@@ -1,1 +1,182 @@
-//! x
+//! Running backwards.
+
+use super::dialogue::System;
+use super::{APP, TICKING};
+
+const BUGS: &[(&str, &str)] = &[(
+    "bugs.fs",
+    ": LEAK ( n -- )
+  DUP DROP
+  >R ;
+: LEAKS
+  0 LEAK ;
+: WILD
+  1 DROP
+  0 EXECUTE ;
+: SHORT
+  1
+  + ;
+",
+)];
+
+#[test]
+fn every_reverse_command_undoes_its_forward_one() {
+    let dialogue = "
+        (gdb) monitor send MAIN
+        (gdb) continue
+        (gdb) break ADD
+        (gdb) reverse-continue
+        …Breakpoint 1, ADD (n=0) at app.fs:8
+        (gdb) reverse-continue
+        …Breakpoint 1, ADD (n=1) at app.fs:8
+        (gdb) delete
+        (gdb) reverse-finish
+        13 ADD
+        (gdb) reverse-step
+        6 AREA ;
+        (gdb) reverse-finish
+        12 R@ SQUARE
+        (gdb) reverse-stepi
+        12 R@ SQUARE
+        (gdb) reverse-next
+        14 NEXT
+        (gdb) reverse-next
+        13 ADD
+        (gdb) print $tos
+        $1 = 4
+        (gdb) watch TOTAL
+        (gdb) reverse-continue
+        Old value = 9
+        New value = 0
+        …ADD (n=9) at app.fs:8
+        (gdb) continue
+        Old value = 0
+        New value = 9
+        (gdb) delete
+        (gdb) continue
+        …stopped.
+        not: dropped
+        (gdb) monitor console
+        not: done 14done
+        (gdb) print TOTAL
+        $2 = 14
+    ";
+    for system in System::each_kind() {
+        system.check(APP, dialogue);
+    }
+}
+
+#[test]
+fn a_step_back_from_the_prompt_finds_the_users_last_line() {
+    let dialogue = "
+        (gdb) monitor send MAIN
+        (gdb) continue
+        (gdb) reverse-next
+        26 TOTAL @ . ;
+        (gdb) reverse-next
+        25 5 SIGN? DROP
+        (gdb) reverse-next
+        24 3 SUM-UP
+    ";
+    for system in System::each_kind() {
+        system.check(APP, dialogue);
+    }
+}
+
+#[test]
+fn a_step_back_from_a_fault_undoes_the_token_that_made_it() {
+    let cases = [
+        ("LEAKS", "3 >R ;", "3 >R ;", "2 DUP DROP"),
+        ("WILD", "8 0 EXECUTE ;", "8 0 EXECUTE ;", "7 1 DROP"),
+        ("SHORT", "…", "11 + ;", "10 1"),
+    ];
+    for system in System::each_kind() {
+        for (word, shown, line, earlier) in cases {
+            let dialogue = format!(
+                "(gdb) monitor send {word}
+                (gdb) continue
+                …signal SIGSEGV…
+                {shown}
+                (gdb) reverse-step
+                {line}
+                (gdb) reverse-next
+                {earlier}
+                (gdb) continue
+                …signal SIGSEGV…"
+            );
+            system.check(BUGS, &dialogue);
+        }
+    }
+}
+
+#[test]
+fn a_fault_is_not_lost_under_a_breakpoint_whose_condition_is_false() {
+    let dialogue = "
+        (gdb) break *(LEAK + 9) if $depth > 50
+        (gdb) monitor send LEAKS
+        (gdb) continue
+        bad-return: …
+        Program received signal…
+        (gdb) monitor step-mode machine
+        (gdb) maintenance flush register-cache
+        (gdb) print/x $pc
+        $1 = 0x0
+    ";
+    System::builtin().check(BUGS, dialogue);
+}
+
+#[test]
+fn history_reaches_through_resets_and_flash_writes_to_power_on() {
+    let dialogue = "
+        (gdb) monitor send 3 SQUARE DROP
+        (gdb) continue
+        (gdb) monitor send : LATER 5 SQUARE DROP ; REBOOT
+        (gdb) continue
+        (gdb) break SQUARE
+        (gdb) reverse-continue
+        Breakpoint 1, SQUARE (n=3) at app.fs:5
+        (gdb) reverse-continue
+        …history…
+        0x00008000 in _reset ()
+        (gdb) continue
+        Breakpoint 1, SQUARE (n=3) at app.fs:5
+        (gdb) continue
+        Program stopped.
+        (gdb) monitor send LATER
+        not: dropped
+        (gdb) continue
+        Breakpoint 1, SQUARE (n=5) at app.fs:5
+    ";
+    for system in System::eforths() {
+        system.in_flash().check(APP, dialogue);
+    }
+}
+
+#[test]
+fn interrupts_are_passed_over_unless_they_meet_a_breakpoint() {
+    let dialogue = "
+        (gdb) break tick.fs:14
+        (gdb) monitor send 0 TICKS ! START 1 WORK
+        (gdb) continue
+        (gdb) set $ticks = TICKS
+        (gdb) reverse-next
+        13 NEXT
+        (gdb) reverse-step
+        12 2 PAUSE
+        (gdb) reverse-step
+        11 1000 FOR NEXT
+        (gdb) print TICKS > 0 && TICKS < $ticks
+        $1 = 1
+        (gdb) break TICK
+        (gdb) reverse-continue
+        …\"TIM1 interrupt\" hit Breakpoint 2, TICK () at tick.fs:4
+        (gdb) delete 2
+        (gdb) continue
+        …Breakpoint 1, WORK (n=1) at tick.fs:14
+        (gdb) print TICKS == $ticks
+        $2 = 1
+    ";
+    for system in System::eforths() {
+        system.check(TICKING, dialogue);
+    }
+}

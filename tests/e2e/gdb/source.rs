@@ -65,7 +65,7 @@ const WALK: &str = "
     (gdb) next
     22 DUP DROP ;
     (gdb) advance 26
-    MAIN () at app.fs:25
+    …MAIN () at app.fs:25
     (gdb) info line 12
     Line 12 of \"app.fs\" starts at address 0x… <SUM-UP+…> and ends at 0x… <SUM-UP+…>.
     (gdb) list SQUARE
@@ -93,4 +93,150 @@ fn every_published_image_is_stepped_in_ram_and_in_flash() {
 #[test]
 fn a_file_named_as_fortran_is_forth_all_the_same() {
     System::builtin().check(&[("app.f", APP[0].1)], &WALK.replace("app.fs", "app.f"));
+}
+
+const TRICKS: &[(&str, &str)] = &[(
+    "tricks.fs",
+    ": FACT ( n -- f ) [ OVERT ]
+  1 OVER < IF
+    DUP 1- FACT
+    *
+  THEN ;
+: SKIP R> DROP ;
+: EARLY
+  SKIP
+  1 DROP ;
+: ONE 1 ;  : TWO ONE 1+ ;
+: UNLESS COMPILE 0= [COMPILE] IF ; IMMEDIATE
+: MAIN
+  EARLY
+  2 FOR 1000 DROP NEXT
+  .\" text\"
+  0 UNLESS
+    [ ' TWO ] LITERAL EXECUTE
+  THEN DROP
+  KEY
+  ABORT\" oops\"
+  3 DROP ;
+",
+)];
+
+#[test]
+fn next_over_a_recursive_call_stays_in_its_frame() {
+    let dialogue = "
+        (gdb) tbreak tricks.fs:3 if n == 4
+        (gdb) monitor send 5 FACT .
+        (gdb) continue
+        (gdb) next
+        4 *
+        (gdb) print stack
+        $1 = {5, 4, 6}
+        (gdb) finish
+        FACT (n=5) at tricks.fs:4
+        Value returned is $2 = 24
+    ";
+    for system in System::eforths().into_iter().chain(System::tg9541()) {
+        system.check(
+            &[(
+                "tricks.fs",
+                &TRICKS[0].1[..TRICKS[0].1.find(": SKIP").unwrap()],
+            )],
+            dialogue,
+        );
+    }
+}
+
+#[test]
+fn no_trick_makes_a_step_run_away() {
+    let dialogue = "
+        (gdb) monitor send MAIN
+        (gdb) step
+        MAIN () at tricks.fs:13
+        (gdb) step
+        EARLY () at tricks.fs:8
+        (gdb) next
+        MAIN () at tricks.fs:14
+        (gdb) next
+        15 .\" text\"
+        (gdb) step
+        16 0 UNLESS
+        (gdb) step
+        17 [ ' TWO ] LITERAL EXECUTE
+        (gdb) step
+        TWO () at tricks.fs:10
+        (gdb) step
+        ONE () at tricks.fs:10
+        (gdb) advance 19
+        (gdb) advance 19
+        (gdb) advance 19
+        19 KEY
+        (gdb) next
+        Program stopped.
+        (gdb) monitor send A
+        (gdb) next
+        MAIN () at tricks.fs:20
+        (gdb) next
+        not: tricks.fs
+        (gdb) monitor console
+        …oops…
+    ";
+    for system in System::eforths() {
+        system.check(TRICKS, dialogue);
+    }
+}
+
+#[test]
+fn stepping_at_an_idle_prompt_never_hangs() {
+    let dialogue = "
+        (gdb) stepi 20
+        (gdb) next 20
+        The target waits for a key…
+        (gdb) step
+        The target waits for a key…
+    ";
+    for system in [System::builtin()]
+        .into_iter()
+        .chain(System::picatout())
+        .chain(System::tg9541())
+    {
+        system.check(APP, dialogue);
+    }
+}
+
+#[test]
+fn a_timer_interrupt_during_a_step_is_not_seen() {
+    let dialogue = "
+        (gdb) tbreak WORK
+        (gdb) monitor send 0 TICKS ! START 1 WORK
+        (gdb) continue
+        (gdb) step 2
+        12 2 PAUSE
+        not: TICK
+        (gdb) step
+        13 NEXT
+        not: TICK
+        (gdb) print TICKS > 10
+        $1 = 1
+        (gdb) stepi 200
+        not: TICK
+        not: .asm
+    ";
+    for system in System::eforths() {
+        system.check(super::TICKING, dialogue);
+    }
+}
+
+#[test]
+fn finish_in_an_outer_frame_passes_the_inner_returns() {
+    let dialogue = "
+        (gdb) tbreak AREA
+        (gdb) monitor send MAIN
+        (gdb) continue
+        (gdb) up 2
+        (gdb) finish
+        MAIN () at app.fs:25
+        (gdb) print TOTAL
+        $1 = 14
+    ";
+    System::builtin().check(APP, dialogue);
 }

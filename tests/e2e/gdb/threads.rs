@@ -1,0 +1,75 @@
+//! Breaking and stepping among threads.
+
+use super::TICKING;
+use super::dialogue::System;
+
+#[test]
+fn a_breakpoint_for_one_thread_ignores_the_others() {
+    let dialogue = "
+        (gdb) break TICK thread 1
+        (gdb) monitor send 0 TICKS ! START 0 WORK 7 TICK
+        (gdb) continue
+        …Breakpoint 1, TICK () at tick.fs:4
+        (gdb) print TICKS > 0 && $tos == 7
+        $1 = 1
+    ";
+    for system in System::eforths() {
+        system.check(TICKING, dialogue);
+    }
+}
+
+#[test]
+fn a_handler_is_finished_and_what_it_interrupted_is_stepped() {
+    let dialogue = "
+        (gdb) tbreak tick.fs:11
+        (gdb) monitor send START 3 WORK
+        (gdb) continue
+        (gdb) tbreak TICK
+        (gdb) continue
+        Thread 2 \"TIM1 interrupt\" hit Temporary breakpoint 2, TICK () at tick.fs:4
+        (gdb) finish
+        (gdb) finish
+        (gdb) bt
+        #… WORK (n=3) at tick.fs:11
+        not: signal handler
+        (gdb) tbreak TICK
+        (gdb) continue
+        (gdb) thread 1
+        (gdb) advance tick.fs:12
+        WORK (n=3) at tick.fs:12
+    ";
+    System::builtin().check(TICKING, dialogue);
+}
+
+#[test]
+fn a_step_over_a_yield_stays_in_its_task() {
+    let program = "#require tasker.fs
+TASK A  TASK B
+: COUNTS ( n -- )
+  BEGIN
+    1+
+    YIELD
+  AGAIN ;
+: LOW 0 COUNTS ;  : HIGH 100 COUNTS ;
+' LOW A START  ' HIGH B START
+";
+    let dialogue = "
+        (gdb) tbreak COUNTS if n == 100
+        (gdb) monitor send 50 MS
+        (gdb) continue
+        Thread … \"B\" hit Temporary breakpoint 1, COUNTS (n=100) at two.fs:5
+        (gdb) next
+        6 YIELD
+        (gdb) next
+        7 AGAIN ;
+        (gdb) next 2
+        6 YIELD
+        (gdb) print stack
+        $1 = {102}
+        (gdb) thread 1
+        (gdb) bt
+        #… MS (n=50) at …
+    ";
+    let tasker = include_str!("../../../examples/tasker/tasker.fs");
+    System::builtin().check(&[("two.fs", program), ("tasker.fs", tasker)], dialogue);
+}
