@@ -15,7 +15,6 @@
         .include "flash/vectors.asm"
         .include "flash/dictionary.asm"
 
-        .if HAS_MODULES
         .include "flash/words.asm"
         .include "flash/tables.asm"
         .include "scaling.asm"
@@ -24,7 +23,6 @@
         .include "math/float32.asm"
         .else
         .include "math/float24.asm"
-        .endif
         .endif
 
         .include "kernel/system.asm"

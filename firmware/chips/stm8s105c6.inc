@@ -9,4 +9,3 @@ LAST_OPTION = 7
 UART        = 0x5240                    ; UART2
 UART_VECTOR = 21
 TIM4_IER    = 0x5341
-HAS_MODULES = 1                         ; flash, scaling, ctable, double and float

@@ -9,4 +9,3 @@ LAST_OPTION = 7
 UART        = 0x5230                    ; UART1
 UART_VECTOR = 18
 TIM4_IER    = 0x5341
-HAS_MODULES = 1                         ; flash, scaling, ctable, double and float

@@ -199,7 +199,7 @@ variable_of_name:
 1$:     clrw y
 2$:     ret
 
-; ( na -- ) Takes HERE back to the data of a variable, which frees it and all RAM after it.
+; ( na -- ) Takes HERE back to the data of a variable, which frees it and all RAM after it, words included.
         word FREEVAR, "FREEVAR"
         top_to_y
         shrink
@@ -207,6 +207,8 @@ variable_of_name:
         tnzw y
         jreq 1$
         call set_here
+        call reset_ram_vectors
+        call drop_freed_words
         jp keep_allotted
 1$:     fail ^/"not a variable"/
 

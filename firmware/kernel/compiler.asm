@@ -109,12 +109,10 @@ compile_with_cell:
         call compile_call
         jra compile_top
 
-        .if HAS_MODULES
 ; ( r -- )
 compile_float:
         ldw y,#do_float_literal
         jra compile_with_double
-        .endif
 
 ; ( d -- )
 compile_double:

@@ -23,17 +23,21 @@ drop_definition:
         jreq close_definition
 1$:     ldw y,definition
         ldw vp,y
-        ldw y,context
-2$:     jrmi 3$
-        cpw y,vp
-        jrult 3$
-        follow_link
-        jra 2$
-3$:     call set_newest
+        call drop_freed_words
 close_definition:
         clrw y
         ldw definition,y
         ret
+
+; Takes the words in RAM above HERE out of the dictionary.
+drop_freed_words:
+        ldw y,context
+1$:     jrmi 2$
+        cpw y,vp
+        jrult 2$
+        follow_link
+        jra 1$
+2$:     jp set_newest
 
 ; ( b -- ) Lays down a header, still hidden, named by a counted string.
         word NAME_COMMA, "$\054n"
@@ -100,7 +104,6 @@ define_wide_constant:
         call compile_with_double
         jra finish_word
 
-        .if HAS_MODULES
 define_float_constant:
         ldw y,#do_float_constant
         jra define_wide_constant
@@ -108,7 +111,6 @@ define_float_constant:
 define_double_variable:
         ld a,#4
         jra define_data
-        .endif
 
 ; ( d "name" -- ; name: -- d ) Another name of DCONST.
         word TWO_CONSTANT, "2CONSTANT"

@@ -44,12 +44,9 @@ require_number:
         inc a
         jrne 3$
         jp compile_literal
-3$:
-        .if HAS_MODULES
-        inc a
+3$:     inc a
         jreq 4$
         jp compile_float
-        .endif
 4$:     jp compile_double
 
 ; An interrupt routine has no return address to leave by.

@@ -139,14 +139,12 @@ integer_number:
         ldw (x),y
         ret
 10$:
-        .if HAS_MODULES
         .ifeq FLOAT_BITS - 24
         ld a,(N_BASE,sp)                ; here a point in a decimal number makes a float
         cp a,#10
         jrne 11$
         tnz (N_POINT,sp)
         jrne 9$
-        .endif
         .endif
 11$:    addw sp,#N_SIZE
         cell_to_y 2
@@ -172,7 +170,6 @@ accumulate_digit:
 ; ( b -- n -1 | d -2 | r -3 | b 0 ) Reads a counted string as a cell, a double or a float.
         word NUMBER, "NUMBER?"
         call integer_number
-        .if HAS_MODULES
         tnz (x)
         jrne 1$
         ld a,base+1
@@ -180,5 +177,4 @@ accumulate_digit:
         jrne 1$
         shrink
         jp float_number
-        .endif
 1$:     ret

@@ -10,11 +10,9 @@
         ld (1,x),a
         jp (2,y)
 
-        .if HAS_MODULES
 ; ( -- r ) It differs from a double only in its address, which tells a debugger what follows.
 do_float_literal:
         nop
-        .endif
 
 ; ( -- d ) Pushes the two cells that follow the call, high first.
 do_double_literal:
@@ -50,13 +48,11 @@ do_double_literal:
         subw x,#4
         jp double_at_y
 
-        .if HAS_MODULES
 ; ( -- r )
 do_float_constant:
         popw y
         subw x,#4
         jp double_at_y
-        .endif
 
 ; ( -- ) Jumps to the address that follows the call.
         word BRANCH, "BRANCH", COMPILE_ONLY_BIT
