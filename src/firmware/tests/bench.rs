@@ -50,7 +50,9 @@ impl Bench {
         let (address, bytes) = (WWDG_CR, vec![0x80]);
         let write = Input::Write(Segment { address, bytes });
         self.target.apply(&write).unwrap();
-        self.run(2);
+        // One step for the instruction under way, and one for the reset.
+        self.run(1);
+        self.run(1);
         let registers = self.target.registers().unwrap();
         assert_eq!(u32::from(registers.sp), self.target.chip().ram.end - 1);
     }
