@@ -12,7 +12,7 @@ use std::ops::Range;
 pub use blocks::{Block, Kind};
 pub use names::UnknownChip;
 pub use pin::{Pin, TimerPin};
-pub use registers::{Field, Register};
+pub use registers::Register;
 
 /// Where the peripherals' registers lie, on every chip.
 pub const PERIPHERAL_REGISTERS: Range<u32> = 0x5000..0x5800;
@@ -52,8 +52,8 @@ pub struct Chip {
     bonded: [u8; Pin::PORTS],
     /// Those of them that have no external interrupt, although their port has.
     pins_without_interrupt: &'static [Pin],
-    /// The timer whose first input can measure the 128 kHz oscillator, from 1 for TIM1.
-    pub measuring_timer: u8,
+    /// The timers whose first input can measure the 128 kHz oscillator, from 1 for TIM1.
+    pub measuring_timers: &'static [u8],
     pub timer_pins: &'static [TimerPin],
     /// Each channel of the ADC, with its pin.
     analog_pins: &'static [(u8, Pin)],

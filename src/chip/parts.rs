@@ -79,7 +79,7 @@ const STM8S208RB: Chip = Chip {
     blocks: &[COMMON, LARGE, HIGH_DENSITY, CAN],
     bonded: [0x7E, 0xFF, 0xFE, 0xFF, 0xFF, 0xF9, 0xFF, 0, 0x01],
     pins_without_interrupt: &[Pin::named("PA1")],
-    measuring_timer: 3,
+    measuring_timers: &[3],
     timer_pins: LARGE_TIMER_PINS,
     analog_pins: LARGE_ANALOG_PINS,
 };
@@ -104,6 +104,8 @@ const STM8S105C6: Chip = Chip {
     crystal_hertz: 16_000_000,
     blocks: &[COMMON, LARGE, MEDIUM_DENSITY],
     bonded: [0x7E, 0xFF, 0xFE, 0xFF, 0xEF, 0, 0x03, 0, 0],
+    // The datasheet names TIM1, and ST's examples use TIM3.
+    measuring_timers: &[1, 3],
     ..STM8S208RB
 };
 
@@ -132,7 +134,7 @@ const STM8S103F3: Chip = Chip {
     blocks: &[COMMON, LOW_DENSITY],
     bonded: [0x0E, 0x30, 0xF8, 0x7E, 0, 0, 0, 0, 0],
     pins_without_interrupt: &[],
-    measuring_timer: 1,
+    measuring_timers: &[1],
     timer_pins: SMALL_TIMER_PINS,
     analog_pins: SMALL_ANALOG_PINS,
 };

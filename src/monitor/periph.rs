@@ -8,6 +8,7 @@ use serde_json::{Map, Value, json};
 use super::Report;
 use crate::chip::{Block, Chip, Kind, Register};
 use crate::debug::Session;
+use crate::target::TargetError;
 
 /// Show a peripheral's registers by field, or list the peripherals
 #[derive(clap::Args)]
@@ -25,9 +26,18 @@ pub fn run(args: Args, session: &mut Session) -> Result<Report> {
     let (mut text, mut registers) = (String::new(), Vec::new());
     for register in select(target.chip(), &name)? {
         let (name, address) = (register.to_string(), register.address);
-        let value = target.byte(address)?;
-        write!(text, "{name:<12} {address:#06x} = {value:#04x} ")?;
         let mut fields = Map::new();
+        write!(text, "{name:<12} {address:#06x} ")?;
+        let value = match target.byte(address) {
+            // A board cannot look at a register that a read would change.
+            Err(TargetError::Refused(cause)) => {
+                writeln!(text, "not read: {cause}")?;
+                registers.push(json!({"name": name, "address": address, "value": null, "fields": fields}));
+                continue;
+            }
+            value => value?,
+        };
+        write!(text, "= {value:#04x} ")?;
         for field in register.fields().rev() {
             write!(text, " {}={}", field.name, field.value(value))?;
             fields.insert(field.name.into(), field.value(value).into());

@@ -26,7 +26,7 @@ impl Peripherals {
         !self.wire.incoming.is_empty()
     }
 
-    /// Whether a byte is on its way out, or on its way in and not yet read.
+    /// Whether a byte is on its way out, or on its way in and yet to be read. A halted chip reads none.
     pub fn console_busy(&self) -> bool {
         let uart = self.console.map(|index| &self.uarts[usize::from(index)]);
         // From when it has a byte to send, firmware disarms a shared pin, or lets TIM4 interrupt.
@@ -35,7 +35,7 @@ impl Peripherals {
                 || serial.is_full_duplex() && self.timers[TIM4].interrupts_enabled()
         };
         self.console_receiving()
-            || uart.is_some_and(|uart| uart.is_busy())
+            || uart.is_some_and(|uart| uart.is_busy() && !self.clock.is_halted())
             || self
                 .soft_serial
                 .as_ref()

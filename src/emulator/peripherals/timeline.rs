@@ -160,8 +160,9 @@ impl Peripherals {
             Source::AutoWakeUp => {
                 if self.awu.expire() {
                     // Only its period can be measured, so both its edges come at once.
-                    for level in [true, false] {
-                        self.feed_timer(self.map.chip.measuring_timer - 1, 0, level, now);
+                    for timer in self.map.chip.measuring_timers {
+                        self.feed_timer(timer - 1, 0, true, now);
+                        self.feed_timer(timer - 1, 0, false, now);
                     }
                 }
             }

@@ -108,3 +108,22 @@ fn a_pin_raises_an_interrupt_and_outlasts_a_reset() {
         ",
     );
 }
+
+#[test]
+fn on_a_board_a_register_that_a_read_would_change_is_passed_over() {
+    let folder = folder(&[]);
+    let board = Server::start(folder.path(), &["--console", "pty"]);
+    let device = board.console.as_ref().unwrap();
+    let args = ["attach", "--serial", device, "--console", "none"];
+    check(
+        folder.path(),
+        &Server::start(folder.path(), &args),
+        r#"
+        (gdb) monitor periph UART1
+        UART1_DR 0x5231 not read: …
+        UART1_CR2 0x5235 = … TEN=1 REN=1 …
+        (gdb) monitor periph UART1_DR --json
+        {…"value":null…}
+        "#,
+    );
+}

@@ -4,7 +4,8 @@
 
 #define REGISTER(address) (*(volatile uint8_t *)(address))
 
-typedef struct { uint8_t odr, idr, ddr, cr1, cr2; } Port;
+/* SDCC 4.2 merges two reads of a member unless the member itself is volatile. */
+typedef struct { volatile uint8_t odr, idr, ddr, cr1, cr2; } Port;
 #define PC ((volatile Port *)0x500A)
 #define PD ((volatile Port *)0x500F)
 
@@ -35,14 +36,14 @@ typedef struct { uint8_t odr, idr, ddr, cr1, cr2; } Port;
 #define CFG_GCR REGISTER(0x7F60)
 #define ITC_SPR(number) REGISTER(0x7F6F + (number))
 
-typedef struct { uint8_t sr, dr, brr1, brr2, cr1, cr2, cr3, cr4, cr5; } Uart;
-typedef struct { uint8_t high, low; } Pair;
+typedef struct { volatile uint8_t sr, dr, brr1, brr2, cr1, cr2, cr3, cr4, cr5; } Uart;
+typedef struct { volatile uint8_t high, low; } Pair;
 typedef struct {
-  uint8_t cr1, cr2, smcr, etr, ier, sr1, sr2, egr, ccmr[4], ccer[2];
+  volatile uint8_t cr1, cr2, smcr, etr, ier, sr1, sr2, egr, ccmr[4], ccer[2];
   Pair count, prescaler, reload;
-  uint8_t rcr;
+  volatile uint8_t rcr;
   Pair ccr[4];
-  uint8_t bkr;
+  volatile uint8_t bkr;
 } Tim1;
 #define TIM1 ((volatile Tim1 *)0x5250)
 
@@ -52,25 +53,25 @@ typedef struct {
 #define GAP
 #endif
 typedef struct {
-  uint8_t cr1;
+  volatile uint8_t cr1;
   GAP
-  uint8_t ier, sr1, sr2, egr, ccmr[3], ccer[2];
+  volatile uint8_t ier, sr1, sr2, egr, ccmr[3], ccer[2];
   Pair count;
-  uint8_t prescaler;
+  volatile uint8_t prescaler;
   Pair reload, ccr[3];
 } Tim2;
 #define TIM2 ((volatile Tim2 *)0x5300)
 typedef struct {
-  uint8_t cr1, ier, sr1, sr2, egr, ccmr[2], ccer[1];
+  volatile uint8_t cr1, ier, sr1, sr2, egr, ccmr[2], ccer[1];
   Pair count;
-  uint8_t prescaler;
+  volatile uint8_t prescaler;
   Pair reload, ccr[2];
 } Tim3;
 #define TIM3 ((volatile Tim3 *)0x5320)
 typedef struct {
-  uint8_t cr1;
+  volatile uint8_t cr1;
   GAP
-  uint8_t ier, sr, egr, count, prescaler, reload;
+  volatile uint8_t ier, sr, egr, count, prescaler, reload;
 } Tim4;
 #define TIM4 ((volatile Tim4 *)0x5340)
 
