@@ -1,0 +1,257 @@
+//! A board with our firmware.
+
+use std::io::Write;
+use std::net::TcpStream;
+
+use super::relay::{self, END, START};
+use super::{Bench, Firmware, IN_FLASH, IN_RAM, each, eventually};
+use crate::gdb::dialogue;
+use crate::gdb::wire::Wire;
+use crate::support::{Server, read_until};
+
+/// Holds the dialogue on the emulator and on a board, with the words in RAM and in flash.
+fn on_both_back_ends(chips: &[&'static str], transcript: &str) {
+    let cases = chips
+        .iter()
+        .flat_map(|&chip| [(chip, IN_RAM), (chip, IN_FLASH)]);
+    each(cases, |(chip, loads)| {
+        let bench = Bench::new(Firmware::ours_on(chip), &[]);
+        let emulator = Server::start(bench.path(), &[loads, &["--chip", chip]].concat());
+        dialogue::check(bench.path(), &emulator, transcript);
+        bench.check(&bench.attach(loads), transcript);
+        assert!(
+            !bench.board.log().contains("fault"),
+            "{}",
+            bench.board.log()
+        );
+    });
+}
+
+#[test]
+fn source_is_stepped_as_on_the_emulator() {
+    let transcript = "
+        (gdb) break app.fs:13
+        Breakpoint 1 at 0x…: file app.fs, line 13.
+        (gdb) tbreak MAIN
+        (gdb) monitor send MAIN
+        (gdb) continue
+        …Temporary breakpoint 2, MAIN () at app.fs:17
+        (gdb) step
+        SUM-UP (n=3) at app.fs:10
+        (gdb) stepi
+        …10 0 TOTAL !
+        (gdb) monitor stack --json
+        {\"cells\":[3,0]…
+        (gdb) next 2
+        12 R@ SQUARE
+        (gdb) step
+        SQUARE (n=3) at app.fs:5
+        (gdb) step 2
+        AREA (w=3, h=3) at app.fs:3
+        (gdb) bt
+        #0 AREA (w=3, h=3) at app.fs:3
+        #1 …SQUARE (n=…) at app.fs:6
+        #2 …SUM-UP (n=…) at app.fs:12
+        #3 …MAIN () at app.fs:17
+        not: ??
+        (gdb) monitor see AREA
+        …( => ) * ;
+        (gdb) up 2
+        (gdb) print I
+        $… = 3
+        (gdb) frame 0
+        (gdb) finish
+        …SQUARE (n=…) at app.fs:6
+        (gdb) continue
+        …Breakpoint 1, SUM-UP (n=…) at app.fs:13
+        (gdb) delete
+        (gdb) next
+        14 NEXT
+        (gdb) until
+        15 .\" sum\" ;
+        (gdb) print TOTAL
+        $… = 14
+        (gdb) continue
+        …sum 14 ok
+        …stopped.";
+    on_both_back_ends(&["stm8s208rb", "stm8s207k8", "stm8s105c6"], transcript);
+}
+
+#[test]
+fn data_is_read_written_and_watched_as_on_the_emulator() {
+    let transcript = "
+        (gdb) break ADD if $tos == 4
+        (gdb) monitor send MAIN
+        (gdb) continue
+        …Breakpoint 1, ADD (n=4) at app.fs:8
+        (gdb) print TOTAL
+        $… = 9
+        (gdb) set var TOTAL = 100
+        (gdb) set $tos = 40
+        (gdb) set $a = 0x5a
+        (gdb) set *(char *) 0x4100 = 77
+        (gdb) maintenance flush register-cache
+        (gdb) print/x $a
+        $… = 0x5a
+        (gdb) monitor eval DUP 2* . 0 TOTAL !
+        80
+        (gdb) print TOTAL
+        $… = 100
+        (gdb) delete
+        (gdb) watch TOTAL
+        (gdb) continue
+        Old value = 100
+        New value = 140
+        (gdb) delete
+        (gdb) rwatch TOTAL
+        (gdb) continue
+        Value = 141
+        (gdb) delete
+        (gdb) continue
+        …sum 141 ok
+        (gdb) monitor send $4100 C@ .
+        (gdb) continue
+        …77 ok
+        (gdb) monitor send NO-SUCH-WORD
+        (gdb) continue
+        …NO-SUCH-WORD?
+        (gdb) monitor console
+        …sum 141 ok";
+    on_both_back_ends(&["stm8s208rb"], transcript);
+}
+
+#[test]
+fn a_step_passes_over_a_word_that_needs_interrupts() {
+    let transcript = "
+        (gdb) break SLOW
+        (gdb) monitor send 0 TOTAL ! SLOW
+        (gdb) continue
+        (gdb) next 3
+        28 2 ADD ;
+        (gdb) print TOTAL
+        $… = 1";
+    on_both_back_ends(&["stm8s208rb"], transcript);
+}
+
+#[test]
+fn ctrl_c_halts_a_loop_and_the_console_goes_on_working() {
+    let bench = Bench::ours();
+    let server = bench.attach(&[IN_RAM, &["--console", "tcp:0"]].concat());
+    let mut console = TcpStream::connect(server.console.as_ref().unwrap()).unwrap();
+    writeln!(console, ": TWICE 2* ;\n21 TWICE .").unwrap();
+    read_until(console.try_clone().unwrap(), " 42 ok");
+
+    let mut wire = Wire::connect(&server);
+    wire.send("c");
+    writeln!(console, "SPIN").unwrap();
+    read_until(console, "spinning");
+    wire.write(&[0x03]);
+    assert!(wire.reply().1.starts_with("T02"));
+    assert!(wire.monitor("rstack").contains("SPIN") || wire.monitor("why").contains("SPIN"));
+    assert!(wire.monitor("see TWICE").contains("2*"));
+}
+
+#[test]
+fn a_program_that_ran_before_the_attach_is_found_where_it_is() {
+    let bench = Bench::ours();
+    bench.terminal(
+        "VARIABLE N : RUN 7 N ! 1111 . BEGIN AGAIN ; 5 RUN",
+        "RUN 1111",
+    );
+    let transcript = "
+        (gdb) bt
+        #0 …RUN (…
+        (gdb) print N
+        $1 = 7
+        (gdb) monitor stack --json
+        {\"cells\":[5]…";
+    bench.check(&bench.attach(&[]), transcript);
+}
+
+#[test]
+fn an_included_file_gets_its_lines() {
+    let bench = Bench::ours();
+    let transcript = "
+        (gdb) monitor include app.fs
+        (gdb) sharedlibrary
+        (gdb) break app.fs:6
+        (gdb) monitor send 7 SQUARE .
+        (gdb) continue
+        …Breakpoint 1, SQUARE (…) at app.fs:6
+        (gdb) monitor reset
+        (gdb) delete
+        (gdb) monitor send 2 3 + .
+        (gdb) continue
+        … 5 ok";
+    bench.check(&bench.attach(&[]), transcript);
+}
+
+#[test]
+fn what_a_board_cannot_do_points_to_capture() {
+    let bench = Bench::ours();
+    let server = bench.attach(IN_RAM);
+    let transcript = "
+        (gdb) monitor writer TOTAL
+        …forthscope capture…
+        (gdb) monitor trace
+        …forthscope capture…
+        (gdb) monitor catch
+        …forthscope capture…
+        (gdb) monitor pin PE4 0
+        …forthscope capture…
+        (gdb) watch TOTAL
+        (gdb) monitor send 1 ADD
+        (gdb) continue
+        …is slow…forthscope capture…";
+    bench.check(&server, transcript);
+    let offer = Wire::connect(&server).ask("qSupported");
+    assert!(
+        offer.contains("swbreak+") && !offer.contains("Reverse"),
+        "{offer}"
+    );
+}
+
+#[test]
+fn what_the_agent_needs_is_not_touched() {
+    let bench = Bench::ours();
+    let server = bench.attach(&[]);
+    let mut wire = Wire::connect(&server);
+    let uart_vector = super::read(&mut wire, 0x8008 + 4 * 18 + 2, 2);
+    for request in [
+        format!("Z0,{uart_vector},1"),
+        format!("M{uart_vector},1:9d"),
+        "Z0,8004,1".into(),
+        // The UART's data register: a read would take a key.
+        "m5231,1".into(),
+    ] {
+        assert!(wire.ask(&request).starts_with('E'), "{request}");
+    }
+    assert_eq!(bench.cable.flash_writes(), 0);
+    super::run_to(&mut wire, "EMIT", "65 EMIT");
+}
+
+#[test]
+fn no_text_wakes_the_agent() {
+    const CTRL_X: u8 = 0x18;
+    let bench = Bench::ours();
+    let mut device = relay::open(&bench.cable.device);
+    let mut random = fastrand::Rng::with_seed(7);
+    let mut bytes: Vec<u8> = (0..=255)
+        .filter(|byte| ![CTRL_X, b'\r'].contains(byte))
+        .collect();
+    for _ in 0..4 {
+        random.shuffle(&mut bytes);
+        device.write_all(&bytes).unwrap();
+    }
+    // It has the shape of a greeting, but not the check.
+    device
+        .write_all(&[&[START][..], &[0x80; 8], &[END]].concat())
+        .unwrap();
+    let answers = || bench.cable.record().from_board.clone();
+    // Keys that overflow the console are lost, so the line is typed until it gets through.
+    eventually("the console answered", || {
+        device.write_all(b"\r1110 1+ .\r").unwrap();
+        answers().windows(8).any(|text| text == b" 1111 ok")
+    });
+    assert_eq!(relay::frames(&answers()), Vec::<Vec<u8>>::new());
+}

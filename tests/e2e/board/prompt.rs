@@ -1,0 +1,87 @@
+//! A board with the firmware that it already has.
+
+use super::{Bench, Firmware, each};
+
+const OWNERS_LINES: [&str; 3] = [": SQ DUP * ;", "VARIABLE V 77 V !", "11 -22 HEX"];
+
+#[test]
+fn looking_leaves_the_board_as_it_was() {
+    each(Firmware::prompts(), |firmware| {
+        let bench = Bench::new(firmware, &OWNERS_LINES);
+        let state = || {
+            let mut probe = bench.probe();
+            let answers = ["stack --json", "words --json"].map(|line| probe.monitor(line));
+            drop(probe);
+            (answers, bench.flash())
+        };
+        let before = state();
+        let mut server = bench.attach(&[]);
+        assert!(
+            server
+                .log()
+                .contains("Breakpoints and stepping need Forthscope's own firmware")
+        );
+        let transcript = format!(
+            "(gdb) monitor stack --json
+            {{\"cells\":[11,-22]…
+            (gdb) monitor words SQ
+            …SQ…
+            (gdb) monitor links
+            …SQ…
+            …DUP…
+            (gdb) monitor see SQ
+            : SQ DUP * ;
+            (gdb) monitor info
+            chip: {}…
+            BASE: 16
+            (gdb) print V
+            $1 = 77
+            (gdb) x/xb 0x8000
+            …0x82
+            (gdb) monitor eval DROP SQ .
+            79
+            (gdb) stepi
+            …stepping needs Forthscope's own firmware…forthscope capture…",
+            bench.firmware.chip
+        );
+        bench.check(&server, &transcript);
+        assert_eq!(server.signal("TERM"), Some(0));
+        bench.terminal("BASE @ DECIMAL .", " 16 ok");
+        assert!(state() == before);
+        assert!(
+            !bench.board.log().contains("fault"),
+            "{}",
+            bench.board.log()
+        );
+    });
+}
+
+#[test]
+fn lines_are_sent_and_files_included() {
+    each(Firmware::prompts(), |firmware| {
+        let bench = Bench::new(firmware, &[]);
+        let files = [
+            ("first.fs", "VARIABLE V\n: SQ DUP * ;\n"),
+            ("second.fs", "\\ Cubes.\n: CUBE\n  DUP SQ * ;\n"),
+            ("bad.fs", "1 DROP\nNO-SUCH-WORD\n"),
+        ];
+        for (name, text) in files {
+            std::fs::write(bench.path().join(name), text).unwrap();
+        }
+        let transcript = "
+            (gdb) monitor include second.fs
+            (gdb) set var V = 3
+            (gdb) monitor send V @ CUBE DUP .
+            (gdb) continue
+            … 27 ok
+            (gdb) monitor stack --json
+            {\"cells\":[27]…
+            (gdb) info line CUBE
+            Line 3 of \"second.fs\"…
+            (gdb) monitor include bad.fs
+            …bad.fs:2…
+            (gdb) monitor stack --json
+            {\"cells\":[]…";
+        bench.check(&bench.attach(&["--load", "first.fs"]), transcript);
+    });
+}
