@@ -50,7 +50,7 @@ impl Connection<'_> {
         let mut heard = Vec::new();
         for round in 1..=ROUNDS {
             let mut was_echoed = false;
-            let mut link = Link::new(port)?;
+            let mut link = Link::new(port);
             for _ in 0..GREETINGS {
                 let bytes = match link.greet()? {
                     Ok(description) => {

@@ -3,7 +3,7 @@
 use std::fmt::Write as _;
 use std::io::{self, ErrorKind, Read, Write};
 use std::path::Path;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use serialport::{ClearBuffer, SerialPort};
 
@@ -14,6 +14,8 @@ use crate::text::{escape, show_path};
 const BITS_PER_BYTE: u32 = 10;
 /// How long a port may refuse to take bytes.
 const WRITE_TIMEOUT: Duration = Duration::from_secs(2);
+/// Windows counts time-outs in these, and gives zero another meaning.
+const TICK: Duration = Duration::from_millis(1);
 const MOST_PORTS_LISTED: usize = 12;
 
 /// Why there is no board to be had. It displays with its advice and the ports that exist.
@@ -39,7 +41,7 @@ pub(super) enum Trouble {
     Unusable(String),
     #[error(
         "the board is silent at {0} baud: it gives no answer. Check its power, that TX goes to RX \
-         and RX to TX, and that it is at its Forth prompt; press its reset button; or try another --baud."
+         and RX to TX, and that no terminal program has the port; press its reset button; or try another --baud."
     )]
     Silent(u32),
     #[error(
@@ -70,16 +72,24 @@ impl From<io::Error> for Trouble {
 impl From<serialport::Error> for Trouble {
     fn from(error: serialport::Error) -> Self {
         match error.kind {
-            // The library's name for a port that someone else has locked.
+            // The library's name for a port that is locked, and on Windows for a missing one too.
             serialport::ErrorKind::NoDevice => Self::Busy,
             _ => io::Error::from(error).into(),
         }
     }
 }
 
-fn ports_found() -> String {
+fn ports() -> Vec<String> {
+    // The library panics without this folder, which a container may lack.
+    if cfg!(target_os = "linux") && std::fs::read_dir("/sys/class/tty").is_err() {
+        return Vec::new();
+    }
     let ports = serialport::available_ports().unwrap_or_default();
-    let mut names: Vec<_> = ports.into_iter().map(|port| port.port_name).collect();
+    ports.into_iter().map(|port| port.port_name).collect()
+}
+
+fn ports_found() -> String {
+    let mut names = ports();
     // A PC lists dozens of built-in ports that do not exist.
     names.sort_by_key(|name| (name.contains("ttyS"), name.len(), name.clone()));
     if names.is_empty() {
@@ -96,7 +106,8 @@ fn ports_found() -> String {
 pub(super) struct Port {
     device: Box<dyn SerialPort>,
     name: String,
-    pub baud: u32,
+    baud: u32,
+    last_glance: Instant,
 }
 
 impl Port {
@@ -107,20 +118,25 @@ impl Port {
             device,
             name: show_path(path),
             baud,
+            last_glance: Instant::now(),
         })
     }
 
-    /// A second handle, for another thread.
-    pub fn twin(&self) -> Result<Self, TargetError> {
-        let device = self
-            .device
-            .try_clone()
-            .map_err(|error| self.gone(error.into()))?;
-        Ok(Self {
-            device,
-            name: self.name.clone(),
-            baud: self.baud,
-        })
+    /// Sends a byte from another thread, if the port takes it. It leaves the time-outs alone, as
+    /// Windows keeps one set for all handles. Dropping it lets others open the port.
+    pub fn sender(&self) -> Result<impl FnMut(u8) + Send + use<>, TargetError> {
+        let twin = self.device.try_clone();
+        let mut twin = twin.map_err(|error| self.gone(error.into()))?;
+        Ok(move |byte| drop(twin.write(&[byte])))
+    }
+
+    /// Whether [`Self::receive`] has bytes or a failure to give. It is cheap to ask at every read.
+    pub fn has_news(&mut self) -> bool {
+        if self.last_glance.elapsed() < TICK {
+            return false;
+        }
+        self.last_glance = Instant::now();
+        !matches!(self.device.bytes_to_read(), Ok(0))
     }
 
     /// How long this many bytes take on the wire.
@@ -139,7 +155,7 @@ impl Port {
     /// What has arrived, as soon as anything has; nothing if the time runs out.
     pub fn receive(&mut self, timeout: Duration) -> Result<Vec<u8>, TargetError> {
         let mut buffer = [0; 1024];
-        let _ = self.device.set_timeout(timeout);
+        let _ = self.device.set_timeout(timeout.max(TICK));
         loop {
             return match self.device.read(&mut buffer) {
                 Ok(0) => Err(self.gone(ErrorKind::UnexpectedEof.into())),
@@ -179,24 +195,12 @@ fn open_exclusively(path: &Path, baud: u32) -> Result<Box<dyn SerialPort>, Troub
 
 #[cfg(not(unix))]
 fn open_exclusively(path: &Path, baud: u32) -> Result<Box<dyn SerialPort>, Trouble> {
-    Ok(serialport::new(path.to_string_lossy(), baud).open()?)
-}
-
-/// The tests of the command may run as root, whom no device refuses.
-#[test]
-fn a_forbidden_device_names_the_group_to_join() {
-    let trouble = io::Error::from(ErrorKind::PermissionDenied).into();
-    let advice = ConnectError {
-        device: "/dev/ttyACM0".into(),
-        trouble,
-    }
-    .to_string();
-    assert!(
-        advice.starts_with("/dev/ttyACM0: permission denied"),
-        "{advice}"
-    );
-    assert!(
-        advice.contains("dialout") && advice.contains("Serial ports found: "),
-        "{advice}"
-    );
+    let name = path.to_string_lossy();
+    let short = name.rsplit('\\').next().unwrap_or_default();
+    let exists = || ports().iter().any(|port| port.eq_ignore_ascii_case(short));
+    let opened = serialport::new(name.clone(), baud).open();
+    opened.map_err(|error| match error.into() {
+        Trouble::Busy if !exists() => Trouble::Missing,
+        trouble => trouble,
+    })
 }

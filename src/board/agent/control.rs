@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
+use super::link::FORGOTTEN;
 use super::{Agent, Command, State};
 use crate::target::{Access, Address, Event, Owner, Registers, TargetError, Traps};
 
@@ -32,6 +33,7 @@ impl Agent {
         }
         // Greeting it again puts its code back.
         if !self.link.status.linked {
+            tracing::warn!("{FORGOTTEN}");
             self.link.unfinished = false;
             self.link.request(Command::Link, &[])?;
             self.forget_program();

@@ -21,6 +21,8 @@ const RESPITE: Duration = Duration::from_secs(1);
 const RESTORING: Duration = Duration::from_millis(200);
 /// A halted agent gives up on its host after three seconds of silence.
 const HEARTBEAT: Duration = Duration::from_millis(400);
+/// How long a silent board is taken to be still halted.
+const TRUST: Duration = Duration::from_secs(2);
 /// Slower than a chip sums, by a margin.
 const SUMMED_PER_MILLISECOND: u32 = 64;
 const MOST_SUMMED: u32 = 0x8000;
@@ -29,6 +31,7 @@ pub const MOST_DATA: usize = 24;
 /// Sequence number, flags and the count of aborts.
 const REPLY_HEADER: usize = 3;
 const MORE_FOLLOWS: u8 = 0x80;
+pub const FORGOTTEN: &str = "the board was reset, or ran on while the link was down";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Command {
@@ -72,7 +75,7 @@ pub struct Link {
     pub unfinished: bool,
     /// Whether the heartbeat is wanted; whoever sends holds it.
     beating: Arc<Mutex<bool>>,
-    _heart: Sender<()>,
+    _heart: Option<Sender<()>>,
 }
 
 /// What came while a reply was awaited.
@@ -87,18 +90,8 @@ fn lock(beating: &Mutex<bool>) -> MutexGuard<'_, bool> {
 }
 
 impl Link {
-    pub fn new(port: Port) -> Result<Self, TargetError> {
-        let beating = Arc::new(Mutex::new(false));
-        let (heart, stopped) = channel();
-        let (wanted, mut twin) = (Arc::clone(&beating), port.twin()?);
-        std::thread::spawn(move || {
-            while stopped.recv_timeout(HEARTBEAT) == Err(RecvTimeoutError::Timeout) {
-                if let Ok(true) = wanted.try_lock().as_deref() {
-                    let _ = twin.send(&[frame::START]);
-                }
-            }
-        });
-        Ok(Self {
+    pub fn new(port: Port) -> Self {
+        Self {
             port,
             parser: Parser::default(),
             sequence: 0,
@@ -109,9 +102,33 @@ impl Link {
             last_reply: Instant::now(),
             failed: None,
             unfinished: false,
-            beating,
-            _heart: heart,
-        })
+            beating: Arc::default(),
+            _heart: None,
+        }
+    }
+
+    /// From now on a halted agent is told that its host is there, however busy the host is.
+    pub fn start_heartbeat(&mut self) -> Result<(), TargetError> {
+        let (heart, stopped) = channel();
+        let (wanted, mut send) = (Arc::clone(&self.beating), self.port.sender()?);
+        std::thread::spawn(move || {
+            while stopped.recv_timeout(HEARTBEAT) == Err(RecvTimeoutError::Timeout) {
+                if let Ok(true) = wanted.try_lock().as_deref() {
+                    send(frame::START);
+                }
+            }
+        });
+        self._heart = Some(heart);
+        Ok(())
+    }
+
+    /// Fails if a halted board has been reset, or has run on. Either is soon noticed, though all
+    /// that is read of it may come from the mirror.
+    pub fn confirm_halt(&mut self) -> Result<(), TargetError> {
+        if self.port.has_news() || self.last_reply.elapsed() > TRUST {
+            self.request(Command::Status, &[])?;
+        }
+        Ok(())
     }
 
     pub fn into_port(self) -> Port {
@@ -154,9 +171,7 @@ impl Link {
     fn if_linked(&self, reply: Vec<u8>) -> Result<Vec<u8>, TargetError> {
         match self.status.linked {
             true => Ok(reply),
-            false => Err(TargetError::Link(
-                "the board was reset, or ran on while the link was down".into(),
-            )),
+            false => Err(TargetError::Link(FORGOTTEN.into())),
         }
     }
 

@@ -59,12 +59,13 @@ enum State {
 
 impl Agent {
     pub fn new(
-        link: Link,
+        mut link: Link,
         description: &[u8],
         connection: &Connection,
     ) -> Result<Self, TargetError> {
         let about = Description::parse(description)?;
         let chip = about.chip;
+        link.start_heartbeat()?;
         if let Some(asked) = connection.chip.filter(|&asked| asked != chip) {
             tracing::warn!(
                 "the board says that it is an {}, not an {}",
@@ -98,7 +99,11 @@ impl Agent {
         &mut self,
         act: impl FnOnce(&mut Self) -> Result<T, TargetError>,
     ) -> Result<T, TargetError> {
-        let result = self.recover().and_then(|()| act(self));
+        let ready = match self.state {
+            State::Halted => self.link.confirm_halt(),
+            _ => self.recover(),
+        };
+        let result = ready.and_then(|()| act(self));
         if let Err(TargetError::Link(_)) = result {
             self.state = State::Unknown;
         }
@@ -190,7 +195,6 @@ impl Backend for Agent {
         match self.guarded(|agent| agent.proceed(traps, time)) {
             // A reset is something that programs do.
             Err(_) if was_running && !self.link.status.linked => {
-                tracing::warn!("the board was reset");
                 self.recover().map(|()| Vec::new())
             }
             result => result,

@@ -29,8 +29,9 @@ pub struct Prompt {
     chip: &'static Chip,
     reader: Reader,
     mirror: Mirror,
-    /// The peripherals' settings when they were last read.
+    /// The peripherals' settings when they were last read, and whether a line has run since.
     settings: Vec<(Register, u8)>,
+    stale_settings: bool,
     /// The board at its prompt, unless it has run since.
     view: Option<Capture>,
     registers: Registers,
@@ -77,6 +78,7 @@ impl Prompt {
             reader,
             mirror,
             settings: Vec::new(),
+            stale_settings: false,
             view: None,
             registers: Registers::default(),
             prepared: true,
@@ -95,6 +97,20 @@ impl Prompt {
     }
 
     fn doubt(&mut self) {
+        self.stale_settings = true;
+        self.doubt_memory();
+    }
+
+    /// A board that speaks at its prompt has been reset, most likely.
+    fn notice_news(&mut self) -> Result<(), TargetError> {
+        if self.is_at_prompt() && self.reader.terminal.has_news() {
+            self.doubt();
+            self.output.extend(self.reader.terminal.hear_out()?);
+        }
+        Ok(())
+    }
+
+    fn doubt_memory(&mut self) {
         self.mirror.doubt_all();
         (self.view, self.prepared, self.has_run) = (None, false, false);
     }
@@ -262,6 +278,7 @@ impl Backend for Prompt {
 
     /// A busy board is shown where it last waited.
     fn registers(&mut self) -> Result<Registers, TargetError> {
+        self.notice_news()?;
         if self.is_at_prompt() {
             self.look()?;
         }
@@ -269,6 +286,7 @@ impl Backend for Prompt {
     }
 
     fn read(&mut self, address: Address, buffer: &mut [u8]) -> Result<(), TargetError> {
+        self.notice_news()?;
         let (range, ram) = (
             address..address.saturating_add(buffer.len() as Address),
             &self.chip.ram,
@@ -355,7 +373,7 @@ impl Backend for Prompt {
     /// It cannot be halted, but what is shown of it next is read afresh.
     fn halt(&mut self) -> Result<(), TargetError> {
         if self.has_run {
-            self.doubt();
+            self.doubt_memory();
         }
         Ok(())
     }
@@ -387,21 +405,14 @@ impl Backend for Prompt {
     }
 
     fn capture(&mut self) -> Result<Capture, TargetError> {
-        let is_whole =
-            |memory: &&std::ops::Range<Address>| self.mirror.confirmed((*memory).clone()).is_some();
-        if self.view.is_none() || !Mirror::memories(self.chip)[1..].iter().all(is_whole) {
-            self.visit(|board| {
-                let [_, memories @ ..] = Mirror::memories(board.chip);
-                memories.into_iter().try_for_each(|memory| {
-                    board
-                        .mirror
-                        .get(memory.clone(), &mut board.reader)
-                        .map(drop)
-                })
-            })?;
-            self.settings.clear();
-            self.view = None;
+        self.notice_news()?;
+        if std::mem::take(&mut self.stale_settings) {
+            (self.settings, self.view) = (Vec::new(), None);
         }
-        self.look().cloned()
+        let mut capture = self.look()?.clone();
+        for Segment { address, bytes } in &mut capture.memory[1..] {
+            self.read(*address, bytes)?;
+        }
+        Ok(capture)
     }
 }

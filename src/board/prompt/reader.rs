@@ -234,6 +234,7 @@ impl Reader {
                 address as u16
             );
             let reply = self.ask(&forth, length, Duration::from_millis((size / 16).into()))?;
+            let has_run = reply.as_ref().is_some_and(|reply| is_answer(reply, length));
             let whole = reply.filter(|reply| {
                 matches!(
                     &reply[length..],
@@ -245,6 +246,9 @@ impl Reader {
             if let Some(accepted) = accepted {
                 return Ok(accepted);
             }
+            if has_run {
+                continue;
+            }
             // A reset may have taken the reader away.
             self.terminal.rub_out()?;
             self.tidy()?;
@@ -254,6 +258,13 @@ impl Reader {
         }
         Err(no_prompt())
     }
+}
+
+/// Whether the reader and then the prompt have sent it, damaged or not.
+fn is_answer(reply: &[u8], length: usize) -> bool {
+    const MOST_DOUBLED: usize = 8;
+    reply.len() <= length + " ok\r\n".len() + MOST_DOUBLED
+        && reply.trim_ascii_end().ends_with(b" ok")
 }
 
 /// The first number is 65535, which shows the base that the rest are in.

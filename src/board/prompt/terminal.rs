@@ -17,6 +17,9 @@ const ECHO_SILENCE: Duration = Duration::from_millis(150);
 const REPLY_SILENCE: Duration = Duration::from_millis(500);
 /// A board that never falls silent is listened to for this much longer than it should take.
 const CHATTER: Duration = Duration::from_secs(1);
+/// A board that echoes nothing of so many lines running is gone.
+const MOST_SILENCES: usize = 8;
+const MOST_BURSTS: usize = 30;
 pub const TRIES: usize = 20;
 
 pub struct Terminal {
@@ -25,8 +28,11 @@ pub struct Terminal {
     pub echoes: bool,
     /// On one wire the host hears its own line ends.
     hears_itself: bool,
-    /// How many more lines may arrive damaged before keys are sent one at a time.
+    /// How many more lines may arrive damaged before keys are sent one at a time, for a board that
+    /// cannot keep up. Each whole one adds to it.
     bursts: usize,
+    /// How many keys of text have been sent since the line was last empty.
+    typed: usize,
     /// A damaged key has entered a line by itself.
     pub disturbed: bool,
 }
@@ -54,6 +60,7 @@ impl Terminal {
             echoes: true,
             hears_itself: false,
             bursts: 3,
+            typed: 0,
             disturbed: false,
         }
     }
@@ -64,6 +71,15 @@ impl Terminal {
 
     pub fn listen(&mut self, time: Duration) -> Result<Vec<u8>, TargetError> {
         self.port.receive(time)
+    }
+
+    pub fn has_news(&mut self) -> bool {
+        self.port.has_news()
+    }
+
+    /// What comes until the board falls silent.
+    pub fn hear_out(&mut self) -> Result<Vec<u8>, TargetError> {
+        self.gather(ECHO_SILENCE, |_| false)
     }
 
     /// What comes until it is complete, or the board falls silent.
@@ -88,25 +104,26 @@ impl Terminal {
     /// Sends a key, and gives its echo.
     pub fn press(&mut self, key: u8) -> Result<Vec<u8>, TargetError> {
         self.port.send(&[key])?;
+        if key == BACKSPACE {
+            // Even a Forth that echoes nothing answers this, and is deaf meanwhile.
+            let length = RUB_OUT + usize::from(self.hears_itself);
+            return self.gather(ECHO_SILENCE, |echo| echo.len() >= length);
+        }
         if !self.echoes {
             std::thread::sleep(self.port.time_of(2));
             return Ok(Vec::new());
         }
-        let length = if key == BACKSPACE && !self.hears_itself {
-            RUB_OUT
-        } else {
-            1
-        };
-        self.gather(ECHO_SILENCE, |echo| echo.len() >= length)
+        self.gather(ECHO_SILENCE, |echo| !echo.is_empty())
     }
 
     pub fn enter(&mut self) -> Result<(), TargetError> {
+        self.typed = 0;
         self.port.send(b"\r")
     }
 
     /// Whether there is something like a prompt. All that the board says is added to `heard`.
     pub fn find_prompt(&mut self, heard: &mut Vec<u8>) -> Result<bool, TargetError> {
-        heard.extend(self.gather(ECHO_SILENCE, |_| false)?);
+        heard.extend(self.hear_out()?);
         let echo = [self.press(b' ')?, self.press(b' ')?].concat();
         heard.extend(&echo);
         if echo.len() > 3 || echo.iter().all(|&byte| byte != b' ') && !echo.is_empty() {
@@ -121,35 +138,48 @@ impl Terminal {
         Ok(Mode::of_prompt(&prompt).is_some())
     }
 
-    /// Empties the input line. One backspace may be lost, so one silence proves nothing.
+    /// Empties the input line. One backspace may be lost, so it ends with two that find nothing.
     pub fn rub_out(&mut self) -> Result<(), TargetError> {
-        let mut silences = 0;
+        let in_bursts = self.echoes && !self.hears_itself && self.bursts > 0;
+        let mut count = std::mem::take(&mut self.typed);
+        let mut unanswered = 0;
         for _ in 0..LONGEST_LINE {
-            let echo = self.press(BACKSPACE)?;
-            self.disturbed |= echo.contains(&b'\n');
-            silences = if echo.is_empty() && self.echoes {
-                silences + 1
+            let echo = if in_bursts && count > 0 {
+                self.port.send(&vec![BACKSPACE; count])?;
+                self.gather(ECHO_SILENCE, |echo| echo.len() >= RUB_OUT * count)?
             } else {
-                0
+                count = 1;
+                self.press(BACKSPACE)?
             };
-            if silences == 2 {
+            self.disturbed |= echo.contains(&b'\n');
+            unanswered = match echo[..] {
+                [] | [BACKSPACE] => unanswered + count,
+                _ => 0,
+            };
+            if unanswered >= 2 {
                 break;
             }
+            count = if count > 1 { 2 } else { 0 };
         }
         Ok(())
     }
 
     /// Types printable text on an empty line, and does not enter it.
     pub fn type_text(&mut self, text: &[u8]) -> Result<(), TargetError> {
+        let mut silences = 0;
         for _ in 0..TRIES {
             let echo = self.echo_of(text)?;
             if echo == text || !self.echoes {
+                self.bursts = (self.bursts + usize::from(self.bursts > 0)).min(MOST_BURSTS);
                 return Ok(());
             }
             self.bursts = self.bursts.saturating_sub(1);
-            let rest = self.gather(ECHO_SILENCE, |_| false)?;
-            self.disturbed |= echo.contains(&b'\n') || rest.contains(&b'\n');
+            self.disturbed |= echo.contains(&b'\n');
             self.rub_out()?;
+            silences = if echo.is_empty() { silences + 1 } else { 0 };
+            if silences == MOST_SILENCES {
+                break;
+            }
         }
         Err(no_prompt())
     }
@@ -157,12 +187,13 @@ impl Terminal {
     fn echo_of(&mut self, text: &[u8]) -> Result<Vec<u8>, TargetError> {
         if self.echoes && self.bursts > 0 {
             self.port.send(text)?;
+            self.typed = text.len();
             return self.gather(REPLY_SILENCE, |echo| echo.len() >= text.len());
         }
         let mut echo = Vec::new();
-        for &key in text {
+        for (index, &key) in text.iter().enumerate() {
             echo.extend(self.press(key)?);
-            if !text.starts_with(&echo) {
+            if self.echoes && (echo.len() <= index || !text.starts_with(&echo)) {
                 break;
             }
         }

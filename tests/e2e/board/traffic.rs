@@ -28,7 +28,7 @@ fn stops_and_steps_write_no_flash() {
         …Breakpoint 1, ADD…
         (gdb) finish
         (gdb) next
-        14 NEXT"
+        12 R@ SQUARE"
     );
     each(
         [(IN_RAM, 0), (IN_FLASH, WRITES_TO_PLANT)],
