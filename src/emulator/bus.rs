@@ -135,7 +135,7 @@ impl Bus for FullBus<'_> {
         self.write(address + 1, low)
     }
 
-    /// Within the stack's own part of RAM, SP rolls over at both ends (PM0044, p. 12).
+    /// Within the stack's own part of RAM, SP rolls over at both ends (PM0044, p. 14).
     fn push<const N: usize>(&mut self, sp: &mut u16, bytes: [u8; N]) -> Result<(), Infallible> {
         let chip = self.machine.chip;
         for byte in bytes.into_iter().rev() {

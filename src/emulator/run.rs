@@ -4,7 +4,7 @@ use forthscope_arch::{ADDRESS_MASK, Form, decode_with};
 
 use super::Machine;
 use super::bus::FullBus;
-use super::cpu::{self, Fields, Sleep};
+use super::cpu::{self, Cpu, Fields, Sleep};
 use super::fast::{self, Outlook};
 use super::machine::State;
 use super::marks::EXECUTE;
@@ -176,9 +176,7 @@ impl FullBus<'_> {
         let mut cpu = self.machine.cpu;
         cpu.pc = (cpu.pc + u32::from(form.length)) & ADDRESS_MASK;
         let Ok(taken) = cpu::execute(&mut cpu, self, form, fields);
-        if let Some(cc) = self.late_cc.take() {
-            cpu.set_cc(cc);
-        }
+        self.land_late_store(&mut cpu);
         let machine = &mut *self.machine;
         machine.cpu = cpu;
         machine.cycle += Cycle::from(form.cycles + u8::from(taken) * Form::TAKEN);
@@ -191,6 +189,12 @@ impl FullBus<'_> {
             && machine.peripherals.interrupt_only()
         {
             machine.state = State::Asleep(Sleep::Wait);
+        }
+    }
+
+    fn land_late_store(&mut self, cpu: &mut Cpu) {
+        if let Some(cc) = self.late_cc.take() {
+            cpu.set_cc(cc);
         }
     }
 
@@ -219,6 +223,7 @@ impl FullBus<'_> {
         let again = machine.peripherals.acknowledge(vector, machine.cycle);
         let mut cpu = machine.cpu;
         let Ok(()) = cpu::enter(&mut cpu, self, vector, level);
+        self.land_late_store(&mut cpu);
         let (machine, alarms) = (&mut *self.machine, self.traps.alarms);
         machine.cpu = cpu;
         machine.cycle += ENTRY_CYCLES;

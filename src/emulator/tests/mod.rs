@@ -1,4 +1,5 @@
 mod fast_path;
+mod system;
 mod ucsim;
 
 use forthscope_arch::{Form, Slot};

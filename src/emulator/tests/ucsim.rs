@@ -6,7 +6,7 @@ use std::fmt::Write as _;
 use std::process::{Command, Stdio};
 
 use fastrand::Rng;
-use forthscope_arch::{Flow, Form, Instruction, Mnemonic, Operand, Slot, decode, table};
+use forthscope_arch::{Condition, Flow, Form, Instruction, Mnemonic, Operand, Slot, decode, table};
 
 use super::{assemble, segment};
 use crate::chip::Chip;
@@ -21,6 +21,9 @@ const UNKNOWN_TO_UCSIM: [Mnemonic; 4] = [
     Mnemonic::Wfe,
     Mnemonic::Wfi,
 ];
+const CARRY: u8 = 0x01;
+const ZERO: u8 = 0x02;
+const MASK: u8 = 0x28;
 const TRAP_VECTOR: Address = 0x8004;
 
 #[derive(Debug)]
@@ -182,12 +185,12 @@ fn parse(report: &str) -> Outcome {
         u32::from_str_radix(&digits[..end], 16).unwrap()
     };
     let records = report.lines().filter_map(|line| line.strip_prefix(':'));
-    let data = records
-        .filter(|record| &record[6..8] == "00")
-        .flat_map(|record| {
-            let pairs = (8..record.len() - 2).step_by(2);
-            pairs.map(|at| u8::from_str_radix(&record[at..at + 2], 16).unwrap())
-        });
+    // The address in these Intel HEX records has five digits where it needs them.
+    let data = records.flat_map(|record| {
+        let byte = move |at: usize| u8::from_str_radix(&record[at..at + 2], 16).unwrap();
+        let end = record.len() - 2;
+        (end - 2 * usize::from(byte(0))..end).step_by(2).map(byte)
+    });
     Outcome {
         registers: Registers {
             pc: number("0x"),
@@ -235,7 +238,39 @@ fn theirs(cases: &[Case]) -> Vec<Outcome> {
     outcomes
 }
 
-fn errata(_case: &Case, _theirs: &mut Outcome) {}
+/// Puts right what ucsim 0.6.4 does against PM0044.
+fn errata(case: &Case, theirs: &mut Outcome) {
+    let (instruction, before, after) = (&case.instruction, case.registers, &mut theirs.registers);
+    match instruction.mnemonic {
+        // Z tells of the quotient (p. 101, 102); ucsim's does not.
+        Mnemonic::Div | Mnemonic::Divw if after.cc & CARRY == 0 => {
+            let quotient = if instruction.form.opcode == 0x9062 {
+                after.y
+            } else {
+                after.x
+            };
+            after.cc = after.cc & !ZERO | if quotient == 0 { ZERO } else { 0 };
+        }
+        // They stay in their section (p. 17, 88, 131). ucsim returns to section 0, and carries
+        // an indexed call into the next.
+        Mnemonic::Ret | Mnemonic::Call => after.pc = before.pc & 0xFF_0000 | after.pc & 0xFFFF,
+        // A vector is an address to load (p. 17); ucsim runs it as an instruction, in a second step.
+        Mnemonic::Trap if after.pc == TRAP_VECTOR => {
+            let vector = &case.windows[1].bytes;
+            after.pc = u32::from_be_bytes([0, vector[1], vector[2], vector[3]]);
+        }
+        // Masked means that I1 and I0 are both set (p. 67, 68); ucsim takes either.
+        Mnemonic::Jr(condition @ (Condition::M | Condition::Nm))
+            if ![0, MASK].contains(&(before.cc & MASK)) =>
+        {
+            after.pc = match (condition, instruction.flow()) {
+                (Condition::Nm, Flow::Branch(target)) => target,
+                _ => instruction.end(),
+            };
+        }
+        _ => {}
+    }
+}
 
 #[test]
 fn every_opcode_does_what_it_does_on_sstm8() {
