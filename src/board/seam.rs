@@ -164,8 +164,4 @@ impl<B: Backend> Target for Board<B> {
     fn scratch(&self) -> Result<Box<dyn Target>, TargetError> {
         Ok(Box::new(emulate(&self.look(B::capture)?)?))
     }
-
-    fn fingerprint(&self) -> u64 {
-        self.scratch().map_or(0, |copy| copy.fingerprint())
-    }
 }

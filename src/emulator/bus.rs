@@ -197,7 +197,7 @@ impl Bus for FullBus<'_> {
     }
 
     fn sleep(&mut self, sleep: Sleep) -> Result<(), Infallible> {
-        self.machine.state = State::Asleep(sleep);
+        (self.machine.state, self.machine.last_sleep) = (State::Asleep(sleep), sleep);
         Ok(())
     }
 }

@@ -1,9 +1,6 @@
 //! The machine as a value, and as a [`Target`].
 
-use std::hash::{Hash, Hasher};
-
 use super::cpu::{Cpu, Sleep};
-use super::fingerprint::Fingerprint;
 use super::memory::{CC_REGISTER, CPU_REGISTERS, Memory, Region};
 use super::peripherals::{NEVER, Peripherals};
 use super::spin::Spin;
@@ -29,6 +26,8 @@ pub struct Machine {
     pub(super) chip: &'static Chip,
     pub(super) cpu: Cpu,
     pub(super) state: State,
+    /// What `IRET` goes back to when only interrupts run (PM0044, p. 15).
+    pub(super) last_sleep: Sleep,
     pub(super) cycle: Cycle,
     /// The end of the flash programming that last held the CPU up.
     pub(super) stalled_until: Cycle,
@@ -66,6 +65,7 @@ impl Machine {
             chip,
             cpu: Cpu::at_reset(chip.ram.end as u16 - 1),
             state: State::Running,
+            last_sleep: Sleep::Wait,
             cycle: 0,
             stalled_until: 0,
             instructions: 0,
@@ -86,7 +86,7 @@ impl Machine {
             }
         }
         self.cpu = Cpu::at_reset(self.chip.ram.end as u16 - 1);
-        self.state = State::Running;
+        (self.state, self.last_sleep) = (State::Running, Sleep::Wait);
         self.memory.live().calls.restore(&[]);
         self.spin.disturb();
     }
@@ -253,18 +253,16 @@ impl Target for Machine {
         Ok(Box::new(self.clone()))
     }
 
-    fn fingerprint(&self) -> u64 {
-        let mut hasher = Fingerprint::default();
-        (
+    #[cfg(test)]
+    fn fingerprint(&self) -> Option<u64> {
+        use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+        let core = (
             self.cpu.registers(),
             self.state,
+            self.last_sleep,
             self.cycle,
-            &self.peripherals,
-        )
-            .hash(&mut hasher);
-        for page in self.memory.snapshot().pages {
-            hasher.write(&page[..]);
-        }
-        hasher.finish()
+        );
+        let whole = (core, &self.peripherals, self.memory.snapshot().pages);
+        Some(BuildHasherDefault::<DefaultHasher>::new().hash_one(whole))
     }
 }

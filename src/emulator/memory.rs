@@ -16,6 +16,12 @@ pub const CC_REGISTER: Address = 0x7F0A;
 /// Every address up to the end of flash; what is no memory holds zero.
 pub type Pages = Vec<Arc<[u8; PAGE]>>;
 
+/// All of them are one page, until they are written.
+pub fn blank_pages(chip: &Chip) -> Pages {
+    let blank = Arc::new([0; PAGE]);
+    vec![blank; (chip.flash.end as usize).div_ceil(PAGE)]
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Region {
     Ram,
@@ -63,7 +69,7 @@ pub enum Memory {
 
 impl Memory {
     pub fn new(chip: &'static Chip, image: &[Segment]) -> Self {
-        let mut pages = vec![Arc::new([0; PAGE]); (chip.flash.end as usize).div_ceil(PAGE)];
+        let mut pages = blank_pages(chip);
         let blank = chip.options.clone().map(|at| (at, chip.blank(at)));
         let image = image.iter().flat_map(|segment| {
             (segment.address..=Address::MAX).zip(segment.bytes.iter().copied())

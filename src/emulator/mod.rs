@@ -5,7 +5,6 @@ mod calls;
 mod code;
 mod cpu;
 mod fast;
-mod fingerprint;
 mod idioms;
 mod lone_cpu;
 mod machine;

@@ -181,14 +181,14 @@ impl FullBus<'_> {
         machine.cpu = cpu;
         machine.cycle += Cycle::from(form.cycles + u8::from(taken) * Form::TAKEN);
         machine.cycle = machine.cycle.max(machine.stalled_until);
-        if machine.state == State::Asleep(Sleep::Halt) {
-            machine.peripherals.halt(machine.cycle);
-        }
         if std::mem::take(&mut self.left_interrupt)
             && cpu.level() == 0
             && machine.peripherals.interrupt_only()
         {
-            machine.state = State::Asleep(Sleep::Wait);
+            machine.state = State::Asleep(machine.last_sleep);
+        }
+        if machine.state == State::Asleep(Sleep::Halt) {
+            machine.peripherals.halt(machine.cycle);
         }
     }
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::calls::Calls;
 use super::code::Op;
 use super::marks::{CODE, SLOW_READ, SLOW_WRITE};
-use super::memory::{CPU_REGISTERS, PAGE, Pages, Snapshot};
+use super::memory::{CPU_REGISTERS, PAGE, Pages, Snapshot, blank_pages};
 use crate::chip::{Chip, PERIPHERAL_REGISTERS, SYSTEM_REGISTERS};
 use crate::target::{Address, Span};
 
@@ -67,7 +67,7 @@ impl Workspace {
             calls: Calls::default(),
             spans: Arc::default(),
             anchor: None,
-            pages: vec![Arc::new([0; PAGE]); (chip.flash.end as usize).div_ceil(PAGE)],
+            pages: blank_pages(chip),
         }
     }
 

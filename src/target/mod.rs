@@ -7,7 +7,7 @@ mod traps;
 pub use forthscope_arch::Registers;
 pub use quiet::{is_quiet, quietly};
 pub use start::Start;
-pub use traps::{Access, AddressSet, Alarms, Owner, Span, Traps};
+pub use traps::{Access, Owner, Span, Traps};
 
 use crate::chip::{Chip, Pin};
 
@@ -291,8 +291,11 @@ pub trait Target: Send {
     /// An emulated copy, to run without disturbing this one.
     fn scratch(&self) -> Result<Box<dyn Target>, TargetError>;
 
-    /// A hash of what a program could observe, the same on every host.
-    fn fingerprint(&self) -> u64;
+    /// A hash of the emulator's whole state, the peripherals' included.
+    #[cfg(test)]
+    fn fingerprint(&self) -> Option<u64> {
+        None
+    }
 
     fn byte(&self, address: Address) -> Result<u8, TargetError> {
         let mut bytes = [0];

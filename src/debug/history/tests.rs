@@ -41,7 +41,7 @@ const TOKENS: &[&str] = &[
 ];
 
 /// All of the machine: what a program could observe, and the shadow stack.
-type State = (u64, Option<Vec<Call>>);
+type State = (Option<u64>, Option<Vec<Call>>);
 
 fn state(session: &Session) -> State {
     (session.target.fingerprint(), session.target.calls())
