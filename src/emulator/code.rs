@@ -107,7 +107,7 @@ impl Workspace {
     }
 
     fn is_held(&self, address: Address) -> bool {
-        self.is_trapped(address, EXECUTE) || self.anchor == Some(address)
+        self.is_trapped(address, EXECUTE) || self.held == Some(address)
     }
 
     fn keep(&mut self, instruction: &Instruction, handler: usize) -> Op {
@@ -120,22 +120,15 @@ impl Workspace {
     }
 
     fn find_idiom(&self, first: &Instruction) -> Option<usize> {
-        let (mut opcodes, mut last, mut found) =
-            ([first.form.opcode; idioms::LONGEST], *first, None);
-        for length in 1..=idioms::LONGEST {
-            opcodes[length - 1] = last.form.opcode;
-            let mut longer = false;
-            for (index, idiom) in IDIOMS.iter().enumerate() {
-                if idiom[0] == opcodes[0] && idiom.starts_with(&opcodes[..length]) {
-                    found = if idiom.len() == length {
-                        Some(index)
-                    } else {
-                        found
-                    };
-                    longer |= idiom.len() > length;
-                }
+        let (mut candidates, mut last, mut found) = (idioms::Set::MAX, *first, None);
+        for place in 0..idioms::LONGEST {
+            candidates &= idioms::with(place, last.form.opcode);
+            let complete = candidates & idioms::ending_at(place);
+            if complete != 0 {
+                found = Some(complete.trailing_zeros() as usize);
             }
-            match (longer && !self.is_held(last.end())).then(|| self.instruction(last.end())) {
+            let goes_on = candidates != complete && !self.is_held(last.end());
+            match goes_on.then(|| self.instruction(last.end())) {
                 Some(Some(next)) => last = next,
                 _ => break,
             }

@@ -1,6 +1,8 @@
 //! Sequences that threaded Forth and SDCC's code repeat, chosen by profile. The fast path runs each
 //! with one dispatch. They say nothing of what an instruction does, so any list is correct.
 
+use forthscope_arch::table::{self, ROWS};
+
 /// The most instructions in one.
 pub const LONGEST: usize = 4;
 
@@ -78,3 +80,35 @@ pub const IDIOMS: [&[u16]; 64] = [
     &[0x7B, 0x12, 0x7B, 0x12],
     &[0x16, 0x72F2, 0x7B, 0x12],
 ];
+
+/// A bit for each idiom.
+pub type Set = u64;
+
+struct Index {
+    members: [[Set; ROWS.len()]; LONGEST],
+    endings: [Set; LONGEST],
+}
+
+static INDEX: Index = {
+    let (mut members, mut endings) = ([[0; ROWS.len()]; LONGEST], [0; LONGEST]);
+    let mut idiom = 0;
+    while idiom < IDIOMS.len() {
+        let mut place = IDIOMS[idiom].len();
+        endings[place - 1] |= 1 << idiom;
+        while place > 0 {
+            place -= 1;
+            members[place][table::index(IDIOMS[idiom][place])] |= 1 << idiom;
+        }
+        idiom += 1;
+    }
+    Index { members, endings }
+};
+
+/// The idioms that have this opcode in this place.
+pub fn with(place: usize, opcode: u16) -> Set {
+    INDEX.members[place][table::index(opcode)]
+}
+
+pub fn ending_at(place: usize) -> Set {
+    INDEX.endings[place]
+}

@@ -32,7 +32,7 @@ pub struct Workspace {
     /// The traps that `marks` shows.
     pub spans: Arc<Vec<Span>>,
     /// Where the fast path stops so that a spin can be recognised.
-    pub anchor: Option<Address>,
+    pub held: Option<Address>,
     /// Kept in step with `bytes`, except for RAM.
     pages: Pages,
 }
@@ -66,7 +66,7 @@ impl Workspace {
             ops: zeroed(),
             calls: Calls::default(),
             spans: Arc::default(),
-            anchor: None,
+            held: None,
             pages: blank_pages(chip),
         }
     }
@@ -94,7 +94,7 @@ impl Workspace {
         }
         workspace.pages.clone_from(&snapshot.pages);
         workspace.calls.restore(&snapshot.calls);
-        workspace.set_anchor(None);
+        workspace.hold(None);
         workspace
     }
 
@@ -156,9 +156,9 @@ impl Workspace {
         }
     }
 
-    pub fn set_anchor(&mut self, anchor: Option<Address>) {
-        let old = std::mem::replace(&mut self.anchor, anchor);
-        for address in old.into_iter().chain(anchor).filter(|_| old != anchor) {
+    pub fn hold(&mut self, held: Option<Address>) {
+        let old = std::mem::replace(&mut self.held, held);
+        for address in old.into_iter().chain(held).filter(|_| old != held) {
             self.forget_code(covered(&(address..address + 1)));
         }
     }

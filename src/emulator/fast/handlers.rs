@@ -70,22 +70,17 @@ const fn member(idiom: usize, place: usize) -> Option<Form> {
 }
 
 /// The same as its members one by one, with no dispatch between them.
-fn fused<const IDIOM: usize>(
-    track: &mut Track,
-    mut op: Op,
-    pc: Address,
-    meter: Meter,
-    x: u16,
-    y: u16,
-) {
+fn fused<const IDIOM: usize>(track: &mut Track, op: Op, pc: Address, meter: Meter, x: u16, y: u16) {
     let mut position = Position { pc, meter, x, y };
     seq!(PLACE in 0..4 {
-        if let Some(form) = const { &member(IDIOM, PLACE) } {
-            let following = position.pc + u32::from(form.length);
-            match track.run(&mut position, form, op) {
-                Ok(next) if position.pc == following && PLACE + 1 < IDIOMS[IDIOM].len() => op = next,
-                next => return track.go_on(next, position),
-            }
-        }
+        let Some(form) = (const { &member(IDIOM, PLACE) }) else {
+            return track.lap(op, position);
+        };
+        let following = position.pc + u32::from(form.length);
+        let op = match track.run(&mut position, form, op) {
+            Ok(next) if position.pc == following => next,
+            next => return track.go_on(next, position),
+        };
     });
+    track.lap(op, position);
 }
