@@ -14,6 +14,8 @@ pub struct FullBus<'a> {
     pub machine: &'a mut Machine,
     pub traps: &'a Traps,
     pub events: Vec<Event>,
+    /// Whether the fast path may be used.
+    pub hurried: bool,
     /// The address of the instruction.
     pub pc: Address,
     /// Whether it was `IRET`.

@@ -53,7 +53,19 @@ impl Op {
 
     #[inline]
     pub fn form(self) -> Option<&'static Form> {
-        table::TABLE[self.0 as usize >> 11 & 0x1FFF].as_ref()
+        table::TABLE[self.row()].as_ref()
+    }
+
+    #[inline]
+    fn row(self) -> usize {
+        self.0 as usize >> 11 & 0x1FFF
+    }
+
+    /// The same instruction, for its own row's handler.
+    #[inline]
+    pub fn released(mut self) -> Self {
+        Self::forget(&mut self.0);
+        Self(self.0 | (Self::FIRST_ROW + self.row()) as u64)
     }
 
     pub fn forget(bits: &mut u64) {
@@ -71,7 +83,7 @@ fn has_two_numbers(form: &Form) -> bool {
 
 impl Workspace {
     /// Nothing for an illegal opcode, and for code in or next to registers or past the tables.
-    #[inline]
+    #[inline(always)]
     pub fn op(&mut self, address: Address) -> Option<Op> {
         let op = Op(*self.ops.get(address as usize)?);
         match op.handler() {
@@ -80,6 +92,8 @@ impl Workspace {
         }
     }
 
+    #[cold]
+    #[inline(never)]
     fn decode(&mut self, address: Address) -> Option<Op> {
         let first = self.instruction(address)?;
         let handler = if self.is_held(address) {

@@ -171,6 +171,15 @@ impl Target for Machine {
         Ok(())
     }
 
+    fn byte(&self, address: Address) -> Result<u8, TargetError> {
+        self.peek(address).ok_or(TargetError::Unmapped(address))
+    }
+
+    fn cell(&self, address: Address) -> Result<u16, TargetError> {
+        let high = self.byte(address)?;
+        Ok(u16::from_be_bytes([high, self.byte(address + 1)?]))
+    }
+
     fn apply(&mut self, input: &Input) -> Result<(), TargetError> {
         let now = self.cycle;
         self.spin.disturb();

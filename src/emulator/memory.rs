@@ -125,7 +125,10 @@ impl Memory {
 
     #[inline]
     pub fn get(&self, address: Address) -> u8 {
-        self.rest_of_page(address)[0]
+        match self {
+            Self::Live(workspace) => *workspace.bytes.get(address as usize).unwrap_or(&0),
+            Self::Resting(_) => self.rest_of_page(address)[0],
+        }
     }
 
     pub fn calls_from(&self, sp: u16) -> Vec<Call> {

@@ -31,6 +31,7 @@ impl Machine {
             machine: self,
             traps,
             events: Vec::new(),
+            hurried: limit != Limit::Instruction,
             left_interrupt: false,
             late_cc: None,
         };
@@ -130,17 +131,13 @@ impl FullBus<'_> {
         self.finish_step();
     }
 
-    #[inline]
+    #[inline(always)]
     fn finish_step(&mut self) {
         self.attend();
-        let (machine, events) = (&mut *self.machine, &mut self.events);
-        if let Some(levels) = &mut self.levels {
-            let before = std::mem::replace(levels, machine.peripherals.levels(machine.cycle));
-            for pin in Pin::each(before ^ *levels) {
-                let level = *levels & pin.mask() != 0;
-                events.push(Event::Alarm(Alarm::PinChanged { pin, level }));
-            }
+        if let Some(before) = self.levels {
+            self.report_pins(before);
         }
+        let (machine, events) = (&mut *self.machine, &mut self.events);
         match machine.state {
             State::Running if machine.memory.live().is_trapped(machine.cpu.pc, EXECUTE) => {
                 events.push(Event::Arrived);
@@ -153,6 +150,17 @@ impl FullBus<'_> {
             }
             _ => {}
         }
+    }
+
+    #[inline(never)]
+    fn report_pins(&mut self, before: u128) {
+        let levels = self.machine.peripherals.levels(self.machine.cycle);
+        for pin in Pin::each(before ^ levels) {
+            let level = levels & pin.mask() != 0;
+            self.events
+                .push(Event::Alarm(Alarm::PinChanged { pin, level }));
+        }
+        self.levels = Some(levels);
     }
 
     fn fetch(&mut self) -> Option<(&'static Form, Fields)> {
@@ -199,6 +207,7 @@ impl FullBus<'_> {
     }
 
     /// Catches the peripherals up, and takes what they ask for.
+    #[inline(always)]
     fn attend(&mut self) {
         let machine = &mut *self.machine;
         machine.peripherals.advance(machine.cycle);
@@ -213,17 +222,24 @@ impl FullBus<'_> {
         }
     }
 
-    fn enter(&mut self, Interrupt { vector, level }: Interrupt) {
-        let machine = &mut *self.machine;
+    #[inline(never)]
+    fn enter(&mut self, request: Interrupt) {
+        let (machine, vector) = (&mut *self.machine, request.vector);
         machine.state = State::Running;
         machine.spin.disturb();
         // The frame is no work of the last instruction's.
         self.pc = machine.cpu.pc;
         machine.peripherals.wake(machine.cycle);
         let again = machine.peripherals.acknowledge(vector, machine.cycle);
-        let mut cpu = machine.cpu;
-        let Ok(()) = cpu::enter(&mut cpu, self, vector, level);
-        self.land_late_store(&mut cpu);
+        let (mut cpu, workspace) = (machine.cpu, machine.memory.live());
+        if self.hurried
+            && let Some(entered) = fast::enter(cpu, workspace, self.traps, request)
+        {
+            cpu = entered;
+        } else {
+            let Ok(()) = cpu::enter(&mut cpu, self, vector, request.level);
+            self.land_late_store(&mut cpu);
+        }
         let (machine, alarms) = (&mut *self.machine, self.traps.alarms);
         machine.cpu = cpu;
         machine.cycle += ENTRY_CYCLES;

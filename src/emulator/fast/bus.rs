@@ -4,17 +4,17 @@ use super::Outlook;
 use crate::emulator::calls::Calls;
 use crate::emulator::cpu::{Bus, Cpu, Sleep};
 use crate::emulator::marks::{CHECKED_READ, CODE, POINTER, READ, SLOW_READ, SLOW_WRITE, WRITE};
-use crate::emulator::workspace::SPACE;
+use crate::emulator::workspace::{SPACE, Workspace};
 use crate::target::{Address, CallKind, Traps};
 
 pub struct Refused;
 
 pub struct PlainBus<'a> {
-    pub bytes: &'a mut [u8; SPACE],
-    pub marks: &'a [u8; SPACE],
-    pub calls: &'a mut Calls,
-    pub traps: &'a Traps,
-    pub outlook: Outlook,
+    bytes: &'a mut [u8; SPACE],
+    marks: &'a [u8; SPACE],
+    calls: &'a mut Calls,
+    traps: &'a Traps,
+    outlook: Outlook,
 }
 
 #[inline(always)]
@@ -26,7 +26,24 @@ fn refuse_if(condition: bool) -> Result<(), Refused> {
     Ok(())
 }
 
-impl PlainBus<'_> {
+impl<'a> PlainBus<'a> {
+    /// With the decoded instructions, which it leaves alone.
+    #[inline(always)]
+    pub fn over(
+        workspace: &'a mut Workspace,
+        traps: &'a Traps,
+        outlook: Outlook,
+    ) -> (Self, &'a [u64; SPACE]) {
+        let bus = Self {
+            bytes: &mut workspace.bytes,
+            marks: &workspace.marks,
+            calls: &mut workspace.calls,
+            traps,
+            outlook,
+        };
+        (bus, &workspace.ops)
+    }
+
     #[inline(always)]
     fn clear_of<const N: usize>(&self, start: usize, unwanted: u8) -> Result<(), Refused> {
         refuse_if(start > SPACE - N)?;

@@ -21,7 +21,7 @@ static HANDLERS: [Handler; Op::HANDLERS] = {
             handlers[Op::FIRST_ROW + ROW] = single::<ROW>;
         }
     });
-    seq!(IDIOM in 0..64 {
+    seq!(IDIOM in 0..76 {
         handlers[Op::FIRST_IDIOM + IDIOM] = fused::<IDIOM>;
     });
     handlers

@@ -13,7 +13,9 @@ use forthscope_arch::Form;
 use bus::{PlainBus, Refused};
 
 use super::code::Op;
-use super::cpu::{Cpu, execute};
+use super::cpu::{self, Cpu, execute};
+use super::marks::EXECUTE;
+use super::peripherals::Interrupt;
 use super::workspace::{SPACE, Workspace};
 use crate::target::{Address, Cycle, Traps};
 
@@ -22,7 +24,7 @@ use crate::target::{Address, Cycle, Traps};
 const LAP: Cycle = 2048;
 
 /// What a sprint must know of the peripherals. It holds until their next event.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Outlook {
     /// The level of the pending interrupt, or 0.
     pub pending: u8,
@@ -51,7 +53,7 @@ impl Meter {
 }
 
 /// Runs until `cycles` have passed or an instruction is refused. Gives the cycles and the
-/// instructions that it took.
+/// instructions that it took. It passes an execute trap that it starts on.
 #[inline]
 pub fn sprint(
     cpu: &mut Cpu,
@@ -62,23 +64,15 @@ pub fn sprint(
 ) -> (Cycle, u64) {
     let (mut passed, mut instructions) = (0, 0);
     while passed < cycles
-        && let Some(op) = workspace.op(cpu.pc)
-        && op.handler() != Op::HELD
+        && let Some(mut op) = workspace.op(cpu.pc)
     {
-        let Workspace {
-            bytes,
-            marks,
-            ops,
-            calls,
-            ..
-        } = workspace;
-        let bus = PlainBus {
-            bytes,
-            marks,
-            calls,
-            traps,
-            outlook,
-        };
+        if op.handler() == Op::HELD {
+            if passed > 0 || !workspace.is_trapped(cpu.pc, EXECUTE) {
+                break;
+            }
+            op = op.released();
+        }
+        let (bus, ops) = PlainBus::over(workspace, traps, outlook);
         let meter = Meter::new(LAP.min(cycles - passed));
         let start = Position {
             pc: cpu.pc,
@@ -103,6 +97,19 @@ pub fn sprint(
         }
     }
     (passed, instructions)
+}
+
+/// The CPU at the start of an interrupt's handler, unless the entry is refused.
+#[inline]
+pub fn enter(
+    mut cpu: Cpu,
+    workspace: &mut Workspace,
+    traps: &Traps,
+    request: Interrupt,
+) -> Option<Cpu> {
+    let (mut bus, _) = PlainBus::over(workspace, traps, Outlook::default());
+    cpu::enter(&mut cpu, &mut bus, request.vector, request.level).ok()?;
+    Some(cpu)
 }
 
 /// Why a lap ended.

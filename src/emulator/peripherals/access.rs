@@ -133,6 +133,9 @@ impl Peripherals {
                 .warn(address, "ignores writes while interrupts are enabled"),
             Kind::Uart(index) => {
                 self.uarts[usize::from(index)].write(register, value);
+                if self.uarts[usize::from(index)].is_dormant() {
+                    self.reschedule(Source::Uart(index));
+                }
                 self.run_uarts(now);
                 if self.console != Some(index)
                     && self.uarts[usize::from(index)].is_sending()

@@ -46,6 +46,9 @@ impl Peripherals {
     pub(super) fn run_uarts(&mut self, now: Cycle) {
         self.choose_uart(now);
         for index in 0..2 {
+            if self.uarts[usize::from(index)].is_dormant() {
+                continue;
+            }
             let tick = self
                 .clock
                 .tick(self.map.uarts[usize::from(index)].gate, now);

@@ -89,7 +89,9 @@ impl Default for Timeline {
 impl Timeline {
     fn set_deadline(&mut self, source: Source, deadline: Cycle) {
         let place = source.place();
-        self.deadlines[place] = deadline;
+        if std::mem::replace(&mut self.deadlines[place], deadline) == deadline {
+            return;
+        }
         self.waiting = self.waiting & !(1 << place) | u16::from(deadline != NEVER) << place;
         (self.next_event, self.next_source) = (NEVER, 0);
         let mut waiting = self.waiting;

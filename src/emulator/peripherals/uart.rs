@@ -88,6 +88,11 @@ impl Uart {
         self.shifting.is_some() || self.runs(TEN) && !self.has(SR, TXE)
     }
 
+    /// Whether only a write can make it do anything.
+    pub fn is_dormant(&self) -> bool {
+        self.peek(CR2) == 0 && self.deadline() == NEVER
+    }
+
     /// Whether a byte is on its way out, or has come in and is not yet read.
     pub fn is_busy(&self) -> bool {
         self.sent_at != NEVER || self.has(SR, RXNE) && self.runs(REN)

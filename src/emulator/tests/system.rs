@@ -10,6 +10,7 @@ use crate::target::{
 };
 
 const MAIN: Address = 0x8100;
+const AWU_VECTOR: u8 = 3;
 const TIM2_VECTOR: u8 = 15;
 const TIM4_VECTOR: u8 = 25;
 /// `MOV TIM4_IER,#1`, `MOV TIM4_CR1,#1`: an interrupt every 256 cycles.
@@ -115,6 +116,21 @@ fn sleep_with_nothing_to_end_it_is_reported_and_break_is_not() {
         assert_eq!(step(&mut machine, 0).pc, MAIN + code.len() as Address);
         assert_eq!(machine.idle().map(|idle| idle.until), Some(None));
     }
+}
+
+#[test]
+fn with_only_interrupts_active_a_return_goes_back_to_halt() {
+    // CFG_GCR.AL; AWU_APR, AWU_TBR and AWU_CSR for a wake-up each 500 cycles or so; HALT; INC $11.
+    let main = [
+        0x35, 2, 0x7F, 0x60, 0x35, 30, 0x50, 0xF1, 0x35, 1, 0x50, 0xF2, 0x35, 0x10, 0x50, 0xF0,
+        0x8E, 0x3C, 0x11,
+    ];
+    // LD A,AWU_CSR; INC $10; IRET.
+    let awake = [0xC6, 0x50, 0xF0, 0x3C, 0x10, 0x80];
+    let mut machine = machine(&[(MAIN, &main), (handler(AWU_VECTOR), &awake)]);
+    assert_eq!(run(&mut machine, &Traps::default()), []);
+    assert!(machine.byte(0x10).unwrap() > 10);
+    assert_eq!(machine.byte(0x11), Ok(0));
 }
 
 #[test]
