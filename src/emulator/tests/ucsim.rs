@@ -251,6 +251,8 @@ fn errata(case: &Case, theirs: &mut Outcome) {
             };
             after.cc = after.cc & !ZERO | if quotient == 0 { ZERO } else { 0 };
         }
+        // A division by zero clears V, H and N too, and has no quotient; ucsim only sets C.
+        Mnemonic::Div | Mnemonic::Divw => after.cc &= MASK | CARRY,
         // They stay in their section (p. 17, 88, 131). ucsim returns to section 0, and carries
         // an indexed call into the next.
         Mnemonic::Ret | Mnemonic::Call => after.pc = before.pc & 0xFF_0000 | after.pc & 0xFFFF,
