@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::support::{bounded, finish, folder, forthscope_in, project};
+use crate::support::{BINARY, bounded, finish, folder, forthscope_in, project};
 
 fn succeed(folder: &Path, program: &str, args: &[&str]) -> String {
     let outcome = finish(bounded(program).args(args).current_dir(folder), b"");
@@ -51,3 +51,18 @@ macro_rules! programs {
 }
 
 programs!(division, floats, recursion, sieve, sort, text);
+
+/// A debug build on a busy host may miss the targets, so only the workloads are judged.
+#[test]
+fn the_benchmark_runs_a_chosen_group() {
+    let args = ["--binary", BINARY, "--runs", "1", "--cpu-time", "ci"];
+    let outcome = finish(bounded(project("scripts/bench")).args(args), b"");
+    assert!([0, 1].contains(&outcome.status), "{outcome:?}");
+    let manual = std::fs::read_to_string(project("docs/performance.md")).unwrap();
+    let rows: Vec<_> = outcome.stdout.lines().skip(2).collect();
+    assert_eq!(rows.len(), 2, "{outcome:?}");
+    for row in rows {
+        let work = row.split('|').nth(1).unwrap();
+        assert!(manual.contains(work), "the manual has no row {work:?}");
+    }
+}
