@@ -105,6 +105,7 @@ impl Client {
     fn stop_reply(&mut self, session: &mut Session, reason: StopReason) -> Vec<u8> {
         self.state.thread = None;
         session.select_context(None);
+        self.driver.command.note_stop(session, &self.state);
         Stub::new(session, &mut self.state, &mut self.link).stop_reply(reason)
     }
 
@@ -284,7 +285,9 @@ impl Client {
         {
             let is_first = self.state.libraries.is_none();
             self.state.libraries.get_or_insert_with(Libraries::new);
+            self.state.hold(|hold| hold.variables = true);
             self.state.follow_symbols(session);
+            self.state.hold(|hold| hold.variables = false);
             // GDB reads the symbols as it connects. Later it may read only the list.
             if let Some(libraries) = self.state.libraries.as_mut().filter(|_| is_first) {
                 libraries.is_news = false;

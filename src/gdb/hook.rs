@@ -24,6 +24,8 @@ pub struct Command {
     /// Where callers go on, and with how many frames.
     returns: Vec<(Address, usize)>,
     aborts: Vec<Address>,
+    /// The frames that GDB was last shown. A monitor command may have moved the target since.
+    last_seen: Vec<Address>,
 }
 
 /// How a run has left the frames that it began in.
@@ -43,10 +45,38 @@ fn frames(session: &Session, state: &State) -> Vec<Address> {
     frames.map(|frame| frame.pc).collect()
 }
 
+/// The outermost caller that GDB has a breakpoint in.
+fn awaited(frames: &[Address], state: &State) -> Option<usize> {
+    let is_awaited = |&pc: &Address| state.breakpoints.holds(pc, Kind::Software);
+    frames
+        .iter()
+        .rposition(is_awaited)
+        .filter(|&index| index > 0)
+}
+
 impl Command {
+    /// Call it at each stop that GDB is told of.
+    pub fn note_stop(&mut self, session: &Session, state: &State) {
+        self.last_seen = frames(session, state);
+    }
+
+    /// Whether a new command waits for a return that a monitor command has already run past.
+    pub fn is_too_late(&self, session: &Session, state: &State) -> bool {
+        state.is_new_command
+            && awaited(&self.last_seen, state).is_some()
+            && awaited(&frames(session, state), state).is_none()
+    }
+
     /// Call it at each request to run.
     pub fn follow(&mut self, session: &Session, state: &mut State) {
-        if std::mem::take(&mut state.is_new_command) {
+        let is_new = std::mem::take(&mut state.is_new_command);
+        let is_finish = is_new && awaited(&self.last_seen, state).is_some();
+        if is_finish || state.breakpoints.watches_a_local() {
+            state.hold(|hold| hold.code.clone_from(&self.last_seen));
+        } else if is_new {
+            state.hold(|hold| hold.code.clear());
+        }
+        if is_new {
             self.shallowest = None;
         }
         if is_underway(state) {
@@ -81,8 +111,7 @@ impl Command {
         let frames = frames(session, state);
         // After `up`, GDB waits for a return further out. After a command that failed, it leaves
         // the hook behind and waits for none.
-        let is_awaited = |&pc: &Address| state.breakpoints.holds(pc, Kind::Software);
-        let Some(awaited @ 1..) = frames.iter().rposition(is_awaited) else {
+        let Some(awaited) = awaited(&frames, state) else {
             return Ok(());
         };
         self.aborts.clone_from(&forth.aborts);

@@ -30,6 +30,15 @@ struct Library {
     items: Vec<Item>,
 }
 
+/// What must outlast its words for now, as GDB would crash without it.
+#[derive(Clone, Default, PartialEq, Eq)]
+pub struct Hold {
+    /// The libraries with this code: `finish` and `watch I` keep pointers into their function.
+    pub code: Vec<Address>,
+    /// Every variable: GDB tells of its watchpoints only when it lets the target run.
+    pub variables: bool,
+}
+
 pub struct Libraries {
     sources: Sources,
     pub executable: File,
@@ -41,6 +50,9 @@ pub struct Libraries {
     pub is_news: bool,
     /// Where GDB has ever set a watchpoint.
     pub watched: BTreeSet<Address>,
+    pub hold: Hold,
+    /// The hold that kept something, when they were last brought up to date.
+    held: Option<Hold>,
 }
 
 impl Libraries {
@@ -54,6 +66,8 @@ impl Libraries {
             last_number: 1,
             is_news: false,
             watched: BTreeSet::new(),
+            hold: Hold::default(),
+            held: None,
         }
     }
 
@@ -77,6 +91,7 @@ impl Libraries {
     pub fn refresh(&mut self, session: &Session) -> Vec<Range<Address>> {
         let (now, is_past) = (session.symbols(), session.is_time_travelling());
         if matches!(&self.seen, Some((seen, was_past)) if Arc::ptr_eq(seen, &now) && (is_past || !was_past))
+            && self.held.as_ref().is_none_or(|held| *held == self.hold)
         {
             return Vec::new();
         }
@@ -95,7 +110,9 @@ impl Libraries {
         if is_past {
             items = self.with_those_to_come(items);
         }
-        items.extend(self.watched_but_gone(&items));
+        let watched = self.watched_but_gone(&items);
+        let mut is_holding = self.hold.variables && !watched.is_empty();
+        items.extend(watched);
         let mut homeless: HashSet<&Item> = items.iter().collect();
         let functions = items.iter().filter_map(Item::function);
         let code: HashSet<_> = functions.map(|new| (&new.name, &new.range)).collect();
@@ -105,8 +122,14 @@ impl Libraries {
             .filter(|old| !code.contains(&(&old.name, &old.range)));
         let gone = gone.map(|old| old.range.clone()).collect();
         let count = self.loaded.len();
-        self.loaded
-            .retain(|library| library.items.iter().all(|item| homeless.contains(item)));
+        let is_held = |item: &Item| self.hold.code.iter().any(|pc| item.range().contains(pc));
+        self.loaded.retain(|library| {
+            let is_current = library.items.iter().all(|item| homeless.contains(item));
+            let is_kept = is_current || library.items.iter().any(is_held);
+            is_holding |= is_kept && !is_current;
+            is_kept
+        });
+        self.held = is_holding.then(|| self.hold.clone());
         self.is_news |= self.loaded.len() != count;
         for item in self.loaded_items() {
             homeless.remove(item);
@@ -150,12 +173,12 @@ impl Libraries {
 
     /// GDB crashes, or loses the watchpoint, if a variable that it watches has no symbol.
     fn watched_but_gone(&self, items: &[Item]) -> Vec<Item> {
+        let data = items.iter().filter(|item| item.function().is_none());
+        let names: HashSet<_> = data.map(Item::name).collect();
         let is_kept = |item: &&Item| {
             matches!(item, Item::Variable(_))
-                && self.watched.range(item.range()).next().is_some()
-                && !items
-                    .iter()
-                    .any(|other| other.function().is_none() && other.name() == item.name())
+                && (self.hold.variables || self.watched.range(item.range()).next().is_some())
+                && !names.contains(item.name())
         };
         self.loaded_items().filter(is_kept).cloned().collect()
     }

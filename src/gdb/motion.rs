@@ -24,7 +24,7 @@ pub struct Driver {
     /// The id and name of the thread that is being stepped.
     stepped: Option<(usize, String)>,
     rendezvous: Option<Rendezvous>,
-    command: Command,
+    pub command: Command,
     /// The last run ended in a return that skipped frames.
     has_escaped: bool,
     /// What the session was last asked for.
@@ -55,6 +55,11 @@ impl Driver {
         let skipped = state.skipped.take();
         if state.view.set_in_hook(false) {
             return Ok(Some(StopReason::SwBreak(running(session, state))));
+        }
+        if self.command.is_too_late(session, state) {
+            state.is_new_command = false;
+            session.notify("That frame is gone: a monitor command has moved the target.");
+            return Ok(Some(signal(session, state, Signal::SIGZERO)));
         }
         self.command.follow(session, state);
         if let Some(news) = announce_symbols(session, state) {

@@ -109,6 +109,9 @@ impl Sources {
     /// The file itself, if GDB would read the right lines from it.
     fn original(&self, file: &SourceFile, name: &str) -> Option<Placed> {
         let path = file.path.as_ref()?;
+        if path.to_string_lossy().contains(char::is_control) {
+            return None;
+        }
         let bytes = text::read_file(path, 2 * file.text.len() as u64 + 4).ok()?;
         if std::str::from_utf8(&bytes)
             .ok()?

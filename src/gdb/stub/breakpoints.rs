@@ -54,6 +54,10 @@ impl Watchpoint {
 }
 
 impl Breakpoints {
+    pub fn watches_a_local(&self) -> bool {
+        self.data.iter().any(|each| each.shown >= MADE_UP)
+    }
+
     /// The client's address for a byte that it watches.
     pub fn shown_address(&self, real: Address) -> Address {
         let watchpoint = self.data.iter().find(|each| each.range.contains(&real));

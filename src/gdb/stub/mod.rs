@@ -22,10 +22,10 @@ use gdbstub::target::{Target, TargetError};
 pub use breakpoints::{Breakpoints, Kind};
 pub use resume::Resumption;
 
-use super::libraries::Libraries;
+use super::libraries::{Hold, Libraries};
 use super::link::Link;
 use super::packet;
-use super::view::View;
+use super::view::{HOOK, View};
 use crate::debug::Session;
 use crate::target::Address;
 
@@ -52,11 +52,22 @@ pub struct State {
 }
 
 impl State {
+    pub fn hold(&mut self, change: impl FnOnce(&mut Hold)) {
+        if let Some(libraries) = &mut self.libraries {
+            change(&mut libraries.hold);
+        }
+    }
+
     /// Brings the libraries up to date, and tells whether GDB has yet to hear of a change.
     pub fn follow_symbols(&mut self, session: &mut Session) -> bool {
         let Some(libraries) = &mut self.libraries else {
             return false;
         };
+        if !self.breakpoints.holds(HOOK.start, Kind::Software)
+            && !self.breakpoints.watches_a_local()
+        {
+            libraries.hold.code.clear();
+        }
         // GDB does not remove the breakpoints of a library that has gone.
         self.breakpoints
             .remove_within(session, &libraries.refresh(session));

@@ -153,7 +153,7 @@ fn the_scripts_window_shows_both_stacks() {
     let (folder, server) = System::builtin().serve(APP);
     let gdb = format!(
         "stty rows 40 cols 160; exec '{}' -nx -q -x '{}' -ex 'target remote :{}' -ex 'break ADD' \
-         -ex 'forth 111 SUM-UP' -ex 'set confirm off' -ex 'layout forth' -ex refresh -ex quit",
+         -ex 'forth 111 SUM-UP' -ex 'set confirm off' -ex 'tui enable' -ex 'layout forth' -ex refresh -ex quit",
         gdb_program(),
         project("scripts/forthscope.gdb").display(),
         server.port
@@ -166,4 +166,18 @@ fn the_scripts_window_shows_both_stacks() {
     for text in ["Stacks", "$3021", "loop counter", "TOTAL +! ;"] {
         assert!(screen.contains(text), "no {text:?} in {screen:?}");
     }
+}
+
+#[test]
+fn run_resets_the_chip_on_an_extended_connection() {
+    let source = ": GO\n  5 DROP ;\nAUTORUN GO\n";
+    let (folder, server) = System::builtin().in_flash().serve(&[("go.fs", source)]);
+    let dialogue = format!(
+        "(gdb) target extended-remote :{}
+        (gdb) break GO
+        (gdb) run
+        Breakpoint 1, GO () at go.fs:2",
+        server.port
+    );
+    check_unconnected(folder.path(), &dialogue);
 }

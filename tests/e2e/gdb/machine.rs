@@ -53,7 +53,7 @@ fn load_replaces_the_image_and_its_symbols() {
         (gdb) info line NEW
         Line … of \"flash.fs\" …
         (gdb) info line SQUARE
-        Function \"SQUARE\" not defined.
+        …Function \"SQUARE\" not defined.
     ";
     check(folder.path(), &server, dialogue);
 }

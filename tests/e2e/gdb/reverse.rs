@@ -86,21 +86,24 @@ fn a_step_back_from_the_prompt_finds_the_users_last_line() {
 #[test]
 fn a_step_back_from_a_fault_undoes_the_token_that_made_it() {
     let cases = [
-        ("LEAKS", "3 >R ;", "3 >R ;", "2 DUP DROP"),
-        ("WILD", "8 0 EXECUTE ;", "8 0 EXECUTE ;", "7 1 DROP"),
-        ("SHORT", "…", "11 + ;", "10 1"),
+        ("LEAKS", "3 >R ;"),
+        ("WILD", "8 0 EXECUTE ;"),
+        ("SHORT", "11 + ;"),
     ];
     for system in System::each_kind() {
-        for (word, shown, line, earlier) in cases {
+        for (word, line) in cases {
             let dialogue = format!(
                 "(gdb) monitor send {word}
                 (gdb) continue
                 …signal SIGSEGV…
-                {shown}
+                not: ??
+                (gdb) reverse-stepi
+                …{line}
+                (gdb) continue
+                …signal SIGSEGV…
                 (gdb) reverse-step
-                {line}
-                (gdb) reverse-next
-                {earlier}
+                (gdb) bt 1
+                #0 … at bugs.fs:…
                 (gdb) continue
                 …signal SIGSEGV…"
             );

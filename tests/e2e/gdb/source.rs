@@ -107,12 +107,12 @@ const TRICKS: &[(&str, &str)] = &[(
   SKIP
   1 DROP ;
 : ONE 1 ;  : TWO ONE 1+ ;
-: UNLESS COMPILE 0= [COMPILE] IF ; IMMEDIATE
+: WHEN [COMPILE] IF ; IMMEDIATE
 : MAIN
   EARLY
   2 FOR 1000 DROP NEXT
   .\" text\"
-  0 UNLESS
+  1 WHEN
     [ ' TWO ] LITERAL EXECUTE
   THEN DROP
   KEY
@@ -159,7 +159,7 @@ fn no_trick_makes_a_step_run_away() {
         (gdb) next
         15 .\" text\"
         (gdb) step
-        16 0 UNLESS
+        16 1 WHEN
         (gdb) step
         17 [ ' TWO ] LITERAL EXECUTE
         (gdb) step
@@ -237,6 +237,20 @@ fn finish_in_an_outer_frame_passes_the_inner_returns() {
         MAIN () at app.fs:25
         (gdb) print TOTAL
         $1 = 14
+    ";
+    System::builtin().check(APP, dialogue);
+}
+
+#[test]
+fn finish_does_not_wait_for_a_frame_that_an_upload_has_run_past() {
+    let dialogue = "
+        (gdb) tbreak AREA
+        (gdb) monitor send MAIN
+        (gdb) continue
+        (gdb) monitor include app.fs
+        (gdb) finish
+        That frame is gone: a monitor command has moved the target.
+        KEY () at …
     ";
     System::builtin().check(APP, dialogue);
 }

@@ -166,3 +166,33 @@ fn a_name_is_known_as_the_source_spells_it_and_in_capitals() {
         system.check(&[("a.fs", source)], dialogue);
     }
 }
+
+#[test]
+fn gdb_outlives_the_symbols_that_it_is_using() {
+    let finish = "
+        (gdb) monitor send : MAKE ( n -- a ) CREATE , HERE ;
+        (gdb) continue
+        (gdb) tbreak MAKE
+        (gdb) monitor send 5 MAKE FIVE
+        (gdb) continue
+        (gdb) finish
+        Value returned is $1 = …
+        (gdb) print FIVE
+        $2 = 5
+        (gdb) continue
+        (gdb) info sharedlibrary
+        not: program-3
+    ";
+    let watch = "
+        (gdb) watch N
+        (gdb) monitor reset
+        (gdb) sharedlibrary
+        (gdb) monitor include edited.fs
+        (gdb) monitor send 1 TWO
+        (gdb) continue
+        New value = 10
+    ";
+    for dialogue in [finish, watch] {
+        System::builtin().check(VERSIONS, dialogue);
+    }
+}
