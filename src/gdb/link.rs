@@ -3,7 +3,9 @@
 use std::collections::VecDeque;
 use std::io::{self, Read, Write};
 use std::net::{Shutdown, TcpStream};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, TryRecvError, sync_channel};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -13,6 +15,9 @@ use super::packet::{self, Decoder, Message};
 const BACKLOG: usize = 64;
 /// A client that takes none of our bytes for this long is dropped.
 const WRITE_LIMIT: Duration = Duration::from_secs(2);
+/// GDB waits two seconds for an answer. One is late when it has been missed at so many glances.
+const GLANCE: Duration = Duration::from_millis(400);
+const LATE: u32 = 4;
 
 /// What the client wants.
 pub enum Request {
@@ -20,10 +25,44 @@ pub enum Request {
     Interrupt,
 }
 
+/// The way to the client, and how many packets have come and have been dealt with.
+struct Outlet {
+    writer: Mutex<Box<dyn Write + Send>>,
+    arrived: AtomicU64,
+    handled: AtomicU64,
+}
+
+impl Outlet {
+    fn writer(&self) -> MutexGuard<'_, Box<dyn Write + Send>> {
+        self.writer.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// A slow board or a long upload may outlast GDB's patience, after which it takes each answer for
+/// the next question's. Any byte between packets starts its wait afresh.
+fn keep_alive(outlet: &Weak<Outlet>) {
+    let (mut last, mut missed) = (0, 0);
+    while let Some(outlet) = outlet.upgrade() {
+        let handled = outlet.handled.load(Relaxed);
+        if std::mem::replace(&mut last, handled) != handled {
+            missed = 0;
+        }
+        missed += u32::from(outlet.arrived.load(Relaxed) > handled);
+        if missed >= LATE {
+            let mut writer = outlet.writer();
+            let _ = writer.write_all(b"+").and_then(|()| writer.flush());
+        }
+        drop(outlet);
+        thread::sleep(GLANCE);
+    }
+}
+
 pub struct Link {
     messages: Receiver<Message>,
     requests: VecDeque<Request>,
-    writer: Box<dyn Write + Send>,
+    outlet: Arc<Outlet>,
+    /// How many packets have been taken from `messages`.
+    taken: u64,
     socket: Option<TcpStream>,
     unsent: Vec<u8>,
     last_packet: Vec<u8>,
@@ -53,10 +92,20 @@ impl Link {
     ) -> io::Result<Self> {
         let (sender, messages) = sync_channel(BACKLOG);
         let owner = thread::current();
+        let outlet = Arc::new(Outlet {
+            writer: writer.into(),
+            arrived: 0.into(),
+            handled: 0.into(),
+        });
+        let (counted, watched) = (Arc::downgrade(&outlet), Arc::downgrade(&outlet));
+        thread::Builder::new().spawn(move || keep_alive(&watched))?;
         thread::Builder::new().spawn(move || {
             let mut decoder = Decoder::default();
             for byte in io::BufReader::new(reader).bytes().map_while(Result::ok) {
                 if let Some(message) = decoder.push(byte) {
+                    if let (Message::Packet(_), Some(outlet)) = (&message, counted.upgrade()) {
+                        outlet.arrived.fetch_add(1, Relaxed);
+                    }
                     if sender.send(message).is_err() {
                         break;
                     }
@@ -69,7 +118,8 @@ impl Link {
         Ok(Self {
             messages,
             requests: VecDeque::new(),
-            writer,
+            outlet,
+            taken: 0,
             socket,
             unsent: Vec::new(),
             last_packet: Vec::new(),
@@ -107,6 +157,7 @@ impl Link {
         if let Some(request) = self.requests.pop_front() {
             return Some(request);
         }
+        self.outlet.handled.store(self.taken, Relaxed);
         for _ in 0..BACKLOG {
             if !self.open {
                 return None;
@@ -114,6 +165,7 @@ impl Link {
             match self.messages.try_recv() {
                 Ok(Message::Packet(body)) => {
                     tracing::trace!("<- {}", body.escape_ascii());
+                    self.taken += 1;
                     self.acknowledge(b'+');
                     return Some(Request::Packet(body));
                 }
@@ -171,9 +223,10 @@ impl Link {
     }
 
     fn write(&mut self, mut bytes: &[u8]) -> io::Result<()> {
+        let mut writer = self.outlet.writer();
         while !bytes.is_empty() {
             let start = Instant::now();
-            match self.writer.write(bytes) {
+            match writer.write(bytes) {
                 Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
                 // A write that times out after a few bytes does not fail by itself.
                 Ok(count) if count < bytes.len() && start.elapsed() >= WRITE_LIMIT => {
@@ -184,26 +237,7 @@ impl Link {
                 Err(error) => return Err(error),
             }
         }
-        self.writer.flush()
-    }
-
-    /// Does work that may outlast GDB's patience, and prints nothing to GDB now and then.
-    pub fn keep_alive<T>(&mut self, work: impl FnOnce() -> T) -> T {
-        let (done, wait) = sync_channel::<()>(0);
-        self.flush();
-        thread::scope(|scope| {
-            // Without the thread GDB complains of the silence, and no more.
-            let _ = thread::Builder::new().spawn_scoped(scope, move || {
-                use std::sync::mpsc::RecvTimeoutError::Timeout;
-                while wait.recv_timeout(Duration::from_secs(1)) == Err(Timeout) {
-                    self.send(b"O");
-                    self.flush();
-                }
-            });
-            let result = work();
-            drop(done);
-            result
-        })
+        writer.flush()
     }
 }
 

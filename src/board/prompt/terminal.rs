@@ -135,7 +135,15 @@ impl Terminal {
         let prompt = self.gather(REPLY_SILENCE, |prompt| prompt.ends_with(b"\n"))?;
         heard.extend(&prompt);
         self.hears_itself = prompt.starts_with(b"\r ");
-        Ok(Mode::of_prompt(&prompt).is_some())
+        Ok(Mode::of_prompt(&prompt).is_some() && (self.echoes || self.is_mute()?))
+    }
+
+    /// An echo that was only late comes before the prompt.
+    fn is_mute(&mut self) -> Result<bool, TargetError> {
+        const BLANKS: &[u8] = b"    ";
+        self.type_text(BLANKS)?;
+        let reply = self.reply(0, Duration::ZERO)?;
+        Ok(reply.is_some_and(|reply| !reply.starts_with(BLANKS)))
     }
 
     /// Empties the input line. One backspace may be lost, so it ends with two that find nothing.

@@ -15,9 +15,7 @@ impl MonitorCmd for Stub<'_> {
     fn handle_monitor_cmd(&mut self, line: &[u8], _: ConsoleOutput<'_>) -> Result<(), Infallible> {
         let line = text::utf8_or_latin1(line);
         let before = self.session.symbols();
-        let answer = self
-            .link
-            .keep_alive(|| monitor::execute(self.session, &line));
+        let answer = monitor::execute(self.session, &line);
         self.state.view.invalidate();
 
         // A script reads JSON: anything else waits for the next stop.

@@ -1,10 +1,11 @@
 //! Each way of not finding a board has its own advice.
 
 use std::io::Write;
+use std::os::unix::process::CommandExt;
 
 use super::relay::{Faults, Pty};
 use super::{Bench, each};
-use crate::support::{folder, forthscope_in};
+use crate::support::{BINARY, bounded, finish, folder, forthscope_in};
 
 fn assert_advice(device: &str, advice: &[&str]) {
     let folder = folder(&[("notes.txt", "")]);
@@ -23,6 +24,33 @@ fn assert_advice(device: &str, advice: &[&str]) {
 fn a_missing_device_and_a_file_are_told_apart() {
     assert_advice("ttyACM9", &["no such device", "plugged in"]);
     assert_advice("notes.txt", &["cannot be opened as a serial port"]);
+}
+
+#[test]
+fn a_forbidden_device_names_the_group_to_join() {
+    const NOBODY: u32 = 65534;
+    let (folder, pty) = (folder(&[]), Pty::new());
+    rustix::fs::fchmod(&pty.device, rustix::fs::Mode::empty()).unwrap();
+    // No device refuses root, so root runs a copy of the program as a plain user.
+    let mut copy = bounded("sh");
+    copy.args([
+        "-c",
+        r#"cp "$0" forthscope && chmod 755 . forthscope"#,
+        BINARY,
+    ]);
+    assert_eq!(finish(copy.current_dir(folder.path()), b"").status, 0);
+    let mut attach = bounded(folder.path().join("forthscope"));
+    if rustix::process::geteuid().is_root() {
+        attach.uid(NOBODY);
+    }
+    let outcome = finish(
+        attach.args(["attach", "--port", "0", "--serial", &pty.path]),
+        b"",
+    );
+    assert_eq!(outcome.status, 2, "{outcome:?}");
+    for text in ["permission denied", "dialout", "Serial ports found: "] {
+        assert!(outcome.stderr.contains(text), "{outcome:?}");
+    }
 }
 
 #[test]

@@ -226,8 +226,16 @@ fn what_the_agent_needs_is_not_touched() {
     ] {
         assert!(wire.ask(&request).starts_with('E'), "{request}");
     }
+    drop(wire);
+    let transcript = format!(
+        "(gdb) break *0x{uart_vector}
+        (gdb) monitor send 2 3 + .
+        (gdb) continue
+        …the debug agent itself needs this code…"
+    );
+    bench.check(&server, &transcript);
     assert_eq!(bench.cable.flash_writes(), 0);
-    super::run_to(&mut wire, "EMIT", "65 EMIT");
+    super::run_to(&mut Wire::connect(&server), "EMIT", "65 EMIT");
 }
 
 #[test]
@@ -254,4 +262,25 @@ fn no_text_wakes_the_agent() {
         answers().windows(8).any(|text| text == b" 1111 ok")
     });
     assert_eq!(relay::frames(&answers()), Vec::<Vec<u8>>::new());
+}
+
+#[test]
+fn an_interrupt_handler_is_a_thread_as_on_the_emulator() {
+    let bench = Bench::ours();
+    let program = "TO-FLASH\nVARIABLE TICKS\n: TICK 1 TICKS +! ;\nI: 0 $5255 C! TICK I;\n11 SET-IVEC\n\
+                   : WAITS 1 $5254 C! 1 $5250 C! BEGIN AGAIN ;\n";
+    std::fs::write(bench.path().join("ticks.fs"), program).unwrap();
+    let transcript = "
+        (gdb) break TICK
+        (gdb) monitor send WAITS
+        (gdb) continue
+        (gdb) continue
+        …\"TIM1…interrupt\" hit Breakpoint 1, TICK () at ticks.fs:3
+        (gdb) print TICKS
+        $1 = 1
+        (gdb) info threads
+        …\"console\" (interrupted…";
+    let args = ["--load", "ticks.fs"];
+    bench.check(&Server::start(bench.path(), &args), transcript);
+    bench.check(&bench.attach(&args), transcript);
 }

@@ -4,6 +4,7 @@ mod advice;
 mod agent;
 mod captures;
 mod leaving;
+mod manual;
 mod noise;
 mod prompt;
 mod relay;
@@ -78,7 +79,8 @@ impl Firmware {
     fn prompts() -> Vec<Self> {
         let mut all = vec![Self::ours_without_agent()];
         all.extend(Self::picatout());
-        all.extend(Self::tg9541("MINDEV"));
+        // The second has a console of one wire, and echoes nothing.
+        all.extend(["MINDEV", "W1209"].into_iter().filter_map(Self::tg9541));
         all
     }
 }

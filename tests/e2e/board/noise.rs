@@ -1,1 +1,182 @@
-//! A bad cable.
+//! A bad cable: the link recovers or fails with a clear error, and never shows wrong memory.
+
+use super::relay::Faults;
+use super::{Bench, Firmware, IN_FLASH, each, eventually, read};
+use crate::gdb::wire::Wire;
+
+/// Where the probe leaves bytes that the host cannot have guessed.
+const PATTERN: u64 = 0xA00;
+const LENGTH: usize = 0x200;
+
+fn write_pattern(bench: &Bench, random: &mut fastrand::Rng) -> String {
+    let digits: String = (0..LENGTH)
+        .map(|_| format!("{:02x}", random.u8(..)))
+        .collect();
+    let write = format!("M{PATTERN:x},{LENGTH:x}:{digits}");
+    assert_eq!(bench.probe().ask(&write), "OK");
+    digits
+}
+
+/// Lets the board run a line, so that nothing that the host knows of it holds.
+fn run_a_line(wire: &mut Wire) {
+    wire.monitor("send");
+    wire.ask("c");
+}
+
+/// Failures are allowed on the way, wrong bytes are not.
+fn assert_comes_to_show(wire: &mut Wire, truth: &str) {
+    eventually("the memory was read", || {
+        let shown = read(wire, PATTERN, LENGTH);
+        assert!(
+            shown.starts_with('E') || truth.starts_with(&shown),
+            "{shown}"
+        );
+        shown == truth
+    });
+}
+
+#[test]
+fn a_whole_session_survives_dropped_doubled_and_corrupted_bytes() {
+    each(1..=3, |seed| {
+        let mut bench = Bench::ours();
+        let faults = Faults {
+            damage: Some(150),
+            stalls: Some(5000),
+            ..Faults::default()
+        };
+        bench.replug(seed, faults);
+        let transcript = "
+            (gdb) break ADD
+            (gdb) monitor send MAIN
+            (gdb) continue
+            …Breakpoint 1, ADD (n=9) at app.fs:8
+            (gdb) continue
+            …Breakpoint 1, ADD (n=4) at app.fs:8
+            (gdb) bt
+            #1 …SUM-UP…app.fs:13
+            #2 …MAIN…app.fs:17
+            (gdb) set var TOTAL = 1000
+            (gdb) finish
+            (gdb) next
+            12 R@ SQUARE
+            (gdb) delete
+            (gdb) continue
+            (gdb) print TOTAL
+            $… = 1005";
+        bench.check(&bench.attach(IN_FLASH), transcript);
+        assert!(bench.cable.record().damaged > 20);
+    });
+}
+
+#[test]
+fn memory_is_right_through_noise() {
+    let agent = (1..=2).map(|seed| (Firmware::ours(), seed, 60));
+    let prompts = [Firmware::ours_without_agent()].into_iter();
+    let prompts = prompts.chain(Firmware::picatout().into_iter().take(1));
+    each(
+        agent.chain(prompts.map(|it| (it, 3, 500))),
+        |(firmware, seed, odds)| {
+            let mut bench = Bench::new(firmware, &[]);
+            bench.replug(seed, Faults::default());
+            let server = bench.attach(&[]);
+            let (mut wire, mut random) = (Wire::connect(&server), fastrand::Rng::with_seed(seed));
+            for _ in 0..2 {
+                let written = write_pattern(&bench, &mut random);
+                bench.cable.record().faults.damage = Some(odds);
+                run_a_line(&mut wire);
+                eventually("the memory was read", || {
+                    let shown = read(&mut wire, PATTERN, LENGTH);
+                    // Noise may reset a board, as Ctrl-X does.
+                    let is_true = written.starts_with(&shown)
+                        || read(&mut bench.probe(), PATTERN, LENGTH).starts_with(&shown);
+                    assert!(shown.starts_with('E') || is_true, "{shown}");
+                    is_true && shown.len() == written.len()
+                });
+            }
+            assert!(bench.cable.record().damaged > 2);
+        },
+    );
+}
+
+#[test]
+fn a_reset_under_a_stopped_client_is_noticed() {
+    each(
+        [Firmware::ours(), Firmware::ours_without_agent()],
+        |firmware| {
+            let bench = Bench::new(firmware, &[]);
+            let before = write_pattern(&bench, &mut fastrand::Rng::with_seed(1));
+            let server = bench.attach(&[]);
+            let mut wire = Wire::connect(&server);
+            assert_eq!(read(&mut wire, PATTERN, LENGTH), before);
+            let heard = bench.cable.record().from_board.len();
+            bench.press_reset();
+            eventually("the board started", || {
+                let record = bench.cable.record();
+                record.from_board[heard..].ends_with(b"\n")
+            });
+            eventually("the old memory was given up", || {
+                read(&mut wire, PATTERN, LENGTH) != before
+            });
+            assert_comes_to_show(&mut wire, &"00".repeat(LENGTH));
+            wire.monitor("send 2 3 + .");
+            wire.send("c");
+            let (text, _) = wire.reply();
+            assert!(text.contains(" 5 ok"), "{text}");
+        },
+    );
+}
+
+#[test]
+fn breakpoints_outlive_a_reset_of_a_running_board() {
+    let bench = Bench::ours();
+    let server = bench.attach(IN_FLASH);
+    let transcript = "
+        (gdb) break AREA
+        (gdb) monitor send REBOOT
+        (gdb) monitor send 7 SQUARE .
+        (gdb) continue
+        …Breakpoint 1, AREA (w=7, h=7)…";
+    bench.check(&server, transcript);
+    assert!(
+        server.log().contains("the board was reset"),
+        "{}",
+        server.log()
+    );
+}
+
+fn cut(bench: &Bench, cut: bool) {
+    bench.cable.record().faults.cut = cut;
+}
+
+#[test]
+fn a_cut_line_gives_an_error_and_works_again_once_mended() {
+    each(
+        [Firmware::ours(), Firmware::ours_without_agent()],
+        |firmware| {
+            let bench = Bench::new(firmware, &[]);
+            let truth = write_pattern(&bench, &mut fastrand::Rng::with_seed(2));
+            let server = bench.attach(&[]);
+            let mut wire = Wire::connect(&server);
+            wire.ask("g");
+            cut(&bench, true);
+            // The direction of port A, which is never read from a copy.
+            let answer = wire.ask("m5002,1");
+            assert!(answer.starts_with('E'), "{answer}");
+            let answer = wire.monitor("stack");
+            assert!(answer.contains("the board does not answer"), "{answer}");
+            cut(&bench, false);
+            assert_comes_to_show(&mut wire, &truth);
+        },
+    );
+}
+
+#[test]
+fn gdb_waits_for_a_board_that_stalls_past_its_own_patience() {
+    let bench = Bench::new(Firmware::ours_without_agent(), &["5 6"]);
+    let server = bench.attach(&[]);
+    bench.cable.record().faults.stalls = Some(100);
+    let transcript = "
+        (gdb) monitor stack --json
+        {\"cells\":[5,6]…";
+    bench.check(&server, transcript);
+}

@@ -40,6 +40,10 @@ fn looking_leaves_the_board_as_it_was() {
             …0x82
             (gdb) monitor eval DROP SQ .
             79
+            (gdb) break SQ
+            (gdb) continue
+            …breakpoints need Forthscope's own firmware…forthscope capture…
+            (gdb) delete
             (gdb) stepi
             …stepping needs Forthscope's own firmware…forthscope capture…",
             bench.firmware.chip
@@ -84,4 +88,31 @@ fn lines_are_sent_and_files_included() {
             {\"cells\":[]…";
         bench.check(&bench.attach(&["--load", "first.fs"]), transcript);
     });
+}
+
+#[test]
+fn a_line_may_ask_for_a_key_or_leave_a_definition_open() {
+    let all = [Firmware::ours_without_agent()].into_iter();
+    each(
+        all.chain(Firmware::picatout().into_iter().take(1)),
+        |firmware| {
+            let bench = Bench::new(firmware, &[]);
+            let transcript = "
+            (gdb) monitor send KEY .
+            (gdb) continue
+            (gdb) monitor stack
+            …the board is busy with a line…
+            (gdb) monitor send A
+            (gdb) continue
+            …65 ok
+            (gdb) monitor send : HALF
+            (gdb) continue
+            (gdb) monitor info
+            state: compiling
+            (gdb) monitor send 2 / ; 84 HALF .
+            (gdb) continue
+            …42 ok";
+            bench.check(&bench.attach(&[]), transcript);
+        },
+    );
 }
