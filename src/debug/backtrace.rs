@@ -21,8 +21,10 @@ pub struct Place {
 impl std::fmt::Display for Place {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         match (&self.file, self.line) {
-            (Some(file), Some(line)) => write!(out, "{} at {file}:{line}", self.word),
-            _ => write!(out, "{}", self.word),
+            (Some(file), Some(line)) => {
+                write!(out, "{} at {}:{line}", escape(&self.word), escape(file))
+            }
+            _ => write!(out, "{}", escape(&self.word)),
         }
     }
 }

@@ -128,10 +128,12 @@ impl Record {
     }
 }
 
-/// The calls that the stack above `sp` still bears out, innermost first.
+/// The calls that the stack above `sp` still bears out, innermost first. `site` is the PC, if
+/// that stack is the running one.
 pub fn in_progress(
     records: impl Iterator<Item = Record>,
     sp: u16,
+    mut site: Option<Address>,
     byte: impl Fn(Address) -> u8,
 ) -> Vec<Call> {
     let (mut calls, mut floor) = (Vec::new(), u32::from(sp));
@@ -147,7 +149,14 @@ pub fn in_progress(
             };
         let moved =
             u16::from_be_bytes([byte(end - 1), byte(end)]).wrapping_sub(call.return_address as u16);
-        if u32::from(call.sp) >= floor && moved <= LONGEST_OPERAND {
+        // `>R` may leave a value in its own slot that looks like its return address moved on.
+        let back_in_caller = |site| {
+            site >= call.return_address && (call.callee < call.return_address || site < call.callee)
+        };
+        let is_value =
+            moved != 0 && call.kind == CallKind::Near && site.is_some_and(back_in_caller);
+        if u32::from(call.sp) >= floor && moved <= LONGEST_OPERAND && !is_value {
+            site = Some(call.return_address);
             calls.push(call);
             floor = end;
         }

@@ -255,7 +255,10 @@ impl Target for Machine {
     }
 
     fn calls_from(&self, sp: u16) -> Option<Vec<Call>> {
-        Some(self.memory.calls_from(sp))
+        Some(
+            self.memory
+                .calls_from(sp, (sp == self.cpu.sp).then_some(self.cpu.pc)),
+        )
     }
 
     fn scratch(&self) -> Result<Box<dyn Target>, TargetError> {

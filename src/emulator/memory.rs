@@ -131,11 +131,13 @@ impl Memory {
         }
     }
 
-    pub fn calls_from(&self, sp: u16) -> Vec<Call> {
+    pub fn calls_from(&self, sp: u16, pc: Option<Address>) -> Vec<Call> {
         let byte = |address| self.get(address);
         match self {
-            Self::Resting(snapshot) => calls::in_progress(snapshot.calls.iter().copied(), sp, byte),
-            Self::Live(workspace) => calls::in_progress(workspace.calls.records(sp), sp, byte),
+            Self::Resting(snapshot) => {
+                calls::in_progress(snapshot.calls.iter().copied(), sp, pc, byte)
+            }
+            Self::Live(workspace) => calls::in_progress(workspace.calls.records(sp), sp, pc, byte),
         }
     }
 }

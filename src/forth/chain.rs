@@ -117,9 +117,8 @@ impl Forth {
         if in_place && named.legible() {
             return Some(named);
         }
-        let link = named.header.link.into();
-        let leads_on = Named::read(target, link).is_some_and(|next| next.legible())
-            && (self.names.at(link).is_some() || !self.in_kernel(link));
+        let link = Address::from(named.header.link);
+        let leads_on = self.leads_to_legible(target, areas, &named);
         let in_kernel = self.in_kernel(name) && older;
         let ends_kernel = in_kernel
             && link == 0
@@ -129,6 +128,31 @@ impl Forth {
                 .first()
                 .is_some_and(|first| Address::from(first.header.link) == name);
         (ends_kernel || leads_on && (in_place || in_kernel || named.legible())).then_some(named)
+    }
+
+    /// Whether its link leads to a legible name, perhaps past a few of the user's that are not.
+    fn leads_to_legible(
+        &self,
+        target: &dyn Target,
+        areas: &[Range<Address>],
+        named: &Named,
+    ) -> bool {
+        const MOST_ILLEGIBLE: usize = 8;
+        let (mut from, mut link) = (named.name_address(), Address::from(named.header.link));
+        for _ in 0..MOST_ILLEGIBLE {
+            let Some(next) = Named::read(target, link) else {
+                return false;
+            };
+            if next.legible() {
+                return self.names.at(link).is_some() || !self.in_kernel(link);
+            }
+            let is_users = areas.iter().any(|area| area.contains(&link));
+            if next.name.is_empty() || !is_users || link >= from {
+                return false;
+            }
+            (from, link) = (link, next.header.link.into());
+        }
+        false
     }
 
     /// Every header that links to another or is linked to, newest first.

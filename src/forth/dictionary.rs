@@ -12,7 +12,7 @@ use crate::target::{Access, Address, Owner, Target};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Word {
-    /// As stored, one character for each byte: escape it before showing it.
+    /// As stored, read as UTF-8 or else Latin-1: escape it before showing it.
     pub name: String,
     /// `None` for run-times and routines, whose names are made up.
     pub header: Option<Header>,

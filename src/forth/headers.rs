@@ -11,6 +11,7 @@ use std::ops::Range;
 use super::Header;
 use super::memory::{self, NEAR_END, cell_at};
 use crate::target::{Address, Target};
+use crate::text;
 
 const IMMEDIATE: u8 = 0x80;
 const COMPILE_ONLY: u8 = 0x40;
@@ -54,12 +55,18 @@ impl Named {
     }
 
     pub fn legible(&self) -> bool {
-        !self.name.is_empty() && self.name.iter().all(u8::is_ascii_graphic)
+        is_typable(&self.name)
     }
 
     pub fn text(&self) -> String {
-        self.name.iter().copied().map(char::from).collect()
+        text::utf8_or_latin1(&self.name).into_owned()
     }
+}
+
+/// Accents are typed as UTF-8.
+pub fn is_typable(name: &[u8]) -> bool {
+    let is_graphic = |c: char| !c.is_control() && !c.is_whitespace();
+    str::from_utf8(name).is_ok_and(|name| !name.is_empty() && name.chars().all(is_graphic))
 }
 
 /// Whether these bytes start with a length and a name that one could type.
@@ -68,7 +75,7 @@ fn starts_with_name(bytes: &[u8]) -> bool {
         return false;
     };
     let name = rest.get(..usize::from(flags & LENGTH)).unwrap_or_default();
-    flags & UNUSED_FLAG == 0 && !name.is_empty() && name.iter().all(u8::is_ascii_graphic)
+    flags & UNUSED_FLAG == 0 && is_typable(name)
 }
 
 /// Everything in a range that could be a header, in address order.

@@ -94,6 +94,12 @@ impl Forth {
                         does,
                     },
                 ),
+                kind @ (Kind::Code | Kind::Colon) => {
+                    let last = bodies[&entry].last().map_or(code.end, |last| last.end());
+                    let rest = memory::span(target, last.min(code.end)..code.end);
+                    let is_padding = !rest.is_empty() && rest.iter().all(|&byte| byte == 0);
+                    (entry..if is_padding { last } else { code.end }, kind)
+                }
                 kind => (code, kind),
             }
         };

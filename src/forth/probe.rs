@@ -250,6 +250,7 @@ fn learn_layout(booted: &Rig, names: &Names, dialect: Dialect) -> Option<(Layout
                 .and_then(|word| rig.ask(word))
                 .map(Address::from)
                 .filter(|&cell| cell != here)
+                .or_else(|| unnamed_flash_pointer(booted, &layout))
         }
         Dialect::Tg9541 => tg9541::complete(&mut layout, &rig, names).unwrap_or_default(),
     }
@@ -261,6 +262,17 @@ fn learn_layout(booted: &Rig, names: &Names, dialect: Dialect) -> Option<(Layout
         .filter(|&end| end > booted.key)
         .unwrap_or(chip.flash.end.min(memory::NEAR_END));
     Some((layout, prompt))
+}
+
+/// Early builds have no word for it: a system variable that points to a row above the last word.
+fn unnamed_flash_pointer(booted: &Rig, layout: &Layout) -> Option<Address> {
+    const ROW: u16 = 128;
+    let newest = booted.cell(layout.context)?;
+    let is_pointer =
+        |value: u16| value > newest && value.is_multiple_of(ROW) && value - newest < 0x800;
+    (layout.base..layout.user_ram)
+        .step_by(2)
+        .find(|&cell| booted.cell(cell).is_some_and(is_pointer))
 }
 
 /// Hands over some keys to see where they land, which cell of the data stack follows them, and

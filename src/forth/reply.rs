@@ -39,6 +39,12 @@ impl Forth {
                 .iter()
                 .find_map(|ending| body.strip_suffix(*ending))
                 .unwrap_or(body);
+            // `KEY` has taken the line, and its CR was then answered as an empty one.
+            if self.layout.echoes && echoed.is_none() && !aborted {
+                let body = output.strip_suffix(b"\n").unwrap_or_default();
+                let body = body.strip_suffix(b"\r").unwrap_or(body);
+                output = body.strip_suffix(b" ok").unwrap_or(output);
+            }
         }
         Reply {
             output: text::utf8_or_latin1(output).into_owned(),

@@ -244,8 +244,7 @@ impl Patrol<'_> {
         };
         let scene = self.scene();
         let context = scene.context_now();
-        let is_meant = |word: &Word| word.kernel && matches!(&*word.name, "REBOOT" | "PRISTINE");
-        if scene.culprit(&context).is_some_and(is_meant) {
+        if scene.is_restarting(&context) {
             return None;
         }
         scene.find(kind, context, text)

@@ -10,6 +10,7 @@ mod scene;
 mod stacks;
 mod stores;
 mod survey;
+mod terrain;
 #[cfg(test)]
 mod tests;
 mod timeout;
@@ -141,7 +142,12 @@ impl Checks {
             }
             BadReturn | BadExecute | UnhandledInterrupt => &Kind::CHECKS,
         };
-        self.reported.extend(muted.iter().map(|&kind| (kind, None)));
+        self.mute(muted);
+    }
+
+    /// Until the line ends, or the chip resets.
+    fn mute(&mut self, kinds: &[Kind]) {
+        self.reported.extend(kinds.iter().map(|&kind| (kind, None)));
         self.outdated = true;
     }
 

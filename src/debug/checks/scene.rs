@@ -8,7 +8,7 @@ use super::survey::Survey;
 use super::{Fault, Kind, Patrol};
 use crate::debug::Session;
 use crate::debug::backtrace::Place;
-use crate::forth::unwind::{Context, Frame, Homes, Program};
+use crate::forth::unwind::{Context, Frame, Homes, Point, Program};
 use crate::forth::{Forth, Word};
 use crate::target::{Address, CallKind, Registers, Target};
 use crate::text::escape;
@@ -138,6 +138,27 @@ impl Scene<'_> {
         self.program().outline(&context.frames).first()?.word
     }
 
+    /// Picatout's `PRISTINE` reaches its reset by a wild return.
+    pub fn is_restarting(&self, context: &Context) -> bool {
+        self.culprit(context)
+            .is_some_and(|word| word.kernel && matches!(&*word.name, "REBOOT" | "PRISTINE"))
+    }
+
+    /// The context of a store, without the routine that the system copies to RAM to burn flash.
+    pub fn context_of_store(&self, pc: Address) -> Context {
+        let (program, mut context) = (self.program(), self.context_at(pc));
+        if let [burner, caller, ..] = &context.frames[..]
+            && program.word_at(burner.site).is_none()
+            && !program.in_kernel(burner.site)
+            && program.in_kernel(caller.site)
+            && !caller.entry.is_some_and(|entry| program.dispatches(entry))
+            && !self.target.chip().flash.contains(&burner.site)
+        {
+            context.frames.remove(0);
+        }
+        context
+    }
+
     /// The culprit's name, as the subject of a sentence.
     pub fn subject(&self, context: &Context) -> String {
         let program = self.program();
@@ -171,6 +192,25 @@ impl Scene<'_> {
 }
 
 impl Session {
+    /// The file and line in a word that the symbols have lost, for the fault has hit its header.
+    fn source_of_damaged(&self, point: Point) -> Option<(String, u32)> {
+        let word = point.word.filter(|word| word.header.is_some())?;
+        let (definition, _) = self.sources.definition_of(word, &[], self.target())?;
+        let position = definition.position_at(point.site.checked_sub(word.code.start)?);
+        Some((
+            self.sources.file(position.file)?.name.clone(),
+            position.line,
+        ))
+    }
+
+    /// As `arm_checks`, in the middle of a line: what has been reported is not reported again.
+    pub(in crate::debug) fn resume_checks(&mut self) {
+        let reported = std::mem::take(&mut self.checks.reported);
+        self.arm_checks();
+        self.checks.reported = reported;
+        self.checks.outdated = true;
+    }
+
     /// Call it before the target runs on.
     pub fn explain(&self, finding: Finding) -> Fault {
         let Finding {
@@ -187,11 +227,19 @@ impl Session {
             ..self.program(&symbols)
         };
         let outline = program.outline(&context.frames).into_iter();
-        let backtrace: Vec<_> = outline.map(|point| Place::of(point, &symbols)).collect();
+        let places = outline.map(|point| {
+            let mut place = Place::of(point, &symbols);
+            if place.line.is_none() && !program.is_system(point.site) {
+                (place.file, place.line) = self.source_of_damaged(point).unzip();
+            }
+            place
+        });
+        let backtrace: Vec<_> = places.collect();
         let is_users = |place: &&Place| {
-            symbols
-                .function_at(place.address)
-                .is_some_and(|function| !function.kernel && !program.is_system(place.address))
+            place.line.is_some()
+                || symbols
+                    .function_at(place.address)
+                    .is_some_and(|function| !function.kernel && !program.is_system(place.address))
         };
         let place = backtrace
             .iter()

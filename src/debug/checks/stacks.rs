@@ -83,6 +83,12 @@ impl Patrol<'_> {
         }
     }
 
+    /// Start-up code clears RAM through X, and may run words before it has set the stack's base.
+    fn is_booting(&self) -> bool {
+        self.forth
+            .is_some_and(|forth| forth.check(self.target).is_err())
+    }
+
     /// The data stack that is in use.
     fn data_stack(&mut self) -> Range<u16> {
         self.leave_finished_handlers();
@@ -94,6 +100,9 @@ impl Patrol<'_> {
 
     /// X is under a trap, after the call, return or `ADDW` at `pc`.
     pub(super) fn stack_pointed(&mut self, pc: Address) -> Option<Finding> {
+        if self.is_booting() {
+            return None;
+        }
         let (data, after) = (self.data_stack(), registers_after(self.target));
         let kind = match after.x {
             x if above(data.end, WIDE + 1).contains(&x.into()) && x > data.end => {
@@ -126,11 +135,7 @@ impl Patrol<'_> {
 
     /// The instruction at `pc` has read or written a byte that may be next to a data stack.
     pub(super) fn stack_touched(&mut self, address: Address, pc: Address) -> Option<Finding> {
-        // Start-up code clears RAM through X, and that is not worth reading the dictionary for.
-        if self
-            .forth
-            .is_some_and(|forth| forth.check(self.target).is_err())
-        {
+        if self.is_booting() {
             return None;
         }
         let program = self.bare_program();

@@ -120,7 +120,10 @@ impl Patrol<'_> {
             || areas(forth, self.target)
                 .iter()
                 .any(|area| area.contains(&address));
-        if on_a_stack.is_some() || !in_dictionary || self.is_compilers(forth) {
+        // Flash is burnt in whole words or rows, so a byte may be written only for its neighbour.
+        let is_filler = changed == 0 && self.target.chip().flash.contains(&address);
+        if on_a_stack.is_some() || !in_dictionary || is_filler || self.is_compilers(forth, address)
+        {
             return on_a_stack;
         }
         // The store may have made its victim unreadable.
@@ -159,7 +162,7 @@ impl Patrol<'_> {
         let scene = self.scene();
         let holds = |word: &&Word| (word.start()..word.code.end).contains(&address);
         let word = scene.survey.dictionary.words.iter().find(holds)?;
-        let context = scene.context_at(pc);
+        let context = scene.context_of_store(pc);
         let part = scene.guarded_part(word, address, changed, &context)?;
         let name = escape(&word.name);
         let (kind, text) = if is_push(address, self.registers().sp) {
@@ -176,7 +179,7 @@ impl Patrol<'_> {
             )
         } else if scene.is_users_store(&context)
             && !scene.relinks(word, address, &context)
-            && !scene.patches_flash(address)
+            && !scene.patches_kernel(address)
         {
             let subject = scene.subject(&context);
             (
@@ -189,8 +192,14 @@ impl Patrol<'_> {
         scene.find(kind, context, text)
     }
 
-    /// Whether the console is compiling, with the user's immediate words or without.
-    fn is_compilers(&self, forth: &Forth) -> bool {
+    /// Whether the console is compiling, with the user's immediate words or without. Its work is
+    /// on the newest word and beyond.
+    fn is_compilers(&self, forth: &Forth, address: Address) -> bool {
+        let newest = self.target.cell(forth.layout.context).unwrap_or(0);
+        let mut guarded = self.checks.survey.iter().flat_map(|survey| &survey.guarded);
+        if address + 2 < newest.into() && guarded.any(|range| range.contains(&address)) {
+            return false;
+        }
         let now = registers_after(self.target);
         let on_console = self
             .checks
@@ -202,7 +211,7 @@ impl Patrol<'_> {
 
     pub(super) fn write_dropped(&mut self, address: Address, pc: Address) -> Option<Finding> {
         let scene = self.scene();
-        let context = scene.context_at(pc);
+        let context = scene.context_of_store(pc);
         let chip = self.target.chip();
         let memory = match address {
             _ if chip.eeprom.contains(&address) => "EEPROM is",
@@ -281,16 +290,14 @@ impl Scene<'_> {
         culprit.is_some_and(|word| !word.kernel || STORING_WORDS.contains(&&*word.name))
     }
 
-    /// Outside `NVM` mode, TG9541's flash is written only by who has unlocked it for that, as its
-    /// library does to patch the kernel.
-    fn patches_flash(&self, address: Address) -> bool {
-        let in_flash = |address| self.target.chip().flash.contains(&address);
+    /// Outside `NVM` mode, TG9541's kernel is written only by who has unlocked it for that, as its
+    /// library does.
+    fn patches_kernel(&self, address: Address) -> bool {
         self.forth.is_some_and(|forth| {
-            let in_nvm_mode = self
-                .target
-                .cell(forth.layout.here)
-                .is_ok_and(|here| in_flash(here.into()));
-            forth.dialect == forth::Dialect::Tg9541 && in_flash(address) && !in_nvm_mode
+            let here = self.target.cell(forth.layout.here).unwrap_or(0);
+            forth.dialect == forth::Dialect::Tg9541
+                && forth.layout.kernel.contains(&address)
+                && !self.target.chip().flash.contains(&here.into())
         })
     }
 

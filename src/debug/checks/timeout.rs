@@ -5,15 +5,19 @@ use std::collections::BTreeMap;
 use forthscope_arch::Index;
 
 use super::{Fault, Kind};
+use crate::chip::PERIPHERAL_REGISTERS;
 use crate::debug::Session;
 use crate::debug::backtrace::Place;
 use crate::forth::unwind::{Context, Homes, Program};
-use crate::target::{Address, CallKind, Limit, Target, Traps};
+use crate::target::{Access, Address, CallKind, Cycle, Event, Limit, Owner, Target, Traps};
 
 /// Enough for several turns of any loop that waits for something.
 const STEPS: usize = 20_000;
 /// A loop that reads a byte less often than this is not waiting for it.
 const POLLS: usize = 3;
+/// Four seconds at 16 MHz, and a stop for each tick of a millisecond timer in them.
+const WATCH_CYCLES: Cycle = 64_000_000;
+const WATCH_STOPS: usize = 4_000;
 
 /// What one flow of control did for a while.
 #[derive(Default)]
@@ -56,12 +60,20 @@ impl Sample {
                 sample.sleeps |= copy.is_asleep();
                 sample.note_accesses(program);
             }
-            let was = copy.cycle();
-            copy.run(
-                &traps,
-                Limit::Cycle(was + if copy.is_asleep() { 1000 } else { 1 }),
-            )
-            .ok()?;
+            copy.run(&traps, Limit::Instruction).ok()?;
+        }
+        let is_register = |address: &Address| PERIPHERAL_REGISTERS.contains(address);
+        if sample.context.is_some() && !sample.polled().iter().any(is_register) {
+            sample.watch_registers(copy.as_mut(), |copy| {
+                let sp = copy.registers().unwrap_or_default().sp;
+                own == home(
+                    Program {
+                        target: copy,
+                        ..program
+                    },
+                    sp,
+                ) && (of_running || !is_interrupted(copy))
+            });
         }
         sample.prints = !copy.take_output().is_empty();
         sample.context.is_some().then_some(sample)
@@ -85,6 +97,34 @@ impl Sample {
             }
         }
         Some(())
+    }
+
+    /// For a loop that waits long between two looks at its register.
+    fn watch_registers(&mut self, copy: &mut dyn Target, is_own: impl Fn(&dyn Target) -> bool) {
+        let mut traps = Traps::default();
+        for access in [Access::Read, Access::Write] {
+            traps.set(Owner::Tool, access, PERIPHERAL_REGISTERS);
+        }
+        let end = copy.cycle().saturating_add(WATCH_CYCLES);
+        for _ in 0..WATCH_STOPS {
+            let events = copy.run(&traps, Limit::Cycle(end)).unwrap_or_default();
+            for event in events.into_iter().filter(|_| is_own(copy)) {
+                match event {
+                    Event::Accessed {
+                        access: Access::Read,
+                        address,
+                        ..
+                    } => *self.reads.entry(address).or_default() += 1,
+                    Event::Accessed { address, .. } if !self.writes.contains(&address) => {
+                        self.writes.push(address)
+                    }
+                    _ => {}
+                }
+            }
+            if copy.cycle() >= end {
+                break;
+            }
+        }
     }
 
     /// The addresses that it reads again and again and never writes, the most read first.

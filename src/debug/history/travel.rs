@@ -160,7 +160,7 @@ impl Session {
         for (owner, access, range) in past.spans().filter(|span| span.0 == Owner::Step) {
             self.traps.set(*owner, *access, range.clone());
         }
-        self.arm_checks();
+        self.resume_checks();
     }
 
     /// Looks around in the past, and comes back to this moment.

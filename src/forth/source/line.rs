@@ -29,6 +29,7 @@ impl SourceFile {
     }
 
     /// Lines count from 1.
+    #[cfg(test)]
     pub fn line(&self, number: u32) -> Option<&str> {
         self.text.lines().nth(number.checked_sub(1)? as usize)
     }
@@ -72,13 +73,6 @@ pub struct Origin {
     pub line: u32,
     /// For each byte to type, its column in the file.
     pub columns: Arc<[u32]>,
-}
-
-impl Origin {
-    /// The line as the file has it, comments and all.
-    pub fn text(&self) -> &str {
-        self.file.line(self.line).unwrap_or_default()
-    }
 }
 
 impl Line {

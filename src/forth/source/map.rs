@@ -83,7 +83,7 @@ impl SourceMap {
         };
         let past = |definition: &&Definition| definition.cycle <= now;
         let start = word.code.start;
-        let named = |d: &&Definition| d.name.iter().copied().map(char::from).eq(word.name.chars());
+        let named = |d: &&Definition| crate::text::utf8_or_latin1(&d.name) == word.name;
         if word.header.is_some() {
             let versions = self.definitions.get(&start)?.iter().rev();
             let newest = versions.filter(past).find(named)?;
@@ -105,7 +105,11 @@ impl SourceMap {
             let moved = definition.name.is_empty() && (1..=code.len()).contains(&laid.len());
             (same && (in_place || moved)).then_some((definition, offset))
         });
-        matches.max_by_key(|(definition, _)| definition.cycle)
+        // Only the closing return is missing from one that was moved.
+        let is_whole = |definition: &Definition| {
+            definition.range().contains(&start) || definition.code.len() + 1 >= code.len()
+        };
+        matches.max_by_key(|(definition, _)| (is_whole(definition), definition.cycle))
     }
 
     pub(super) fn add(&mut self, definition: Definition) {

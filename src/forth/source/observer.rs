@@ -269,6 +269,15 @@ impl SourceMap {
     /// Adds what the token laid to the open definition, or to those that it began.
     fn note_laid(&mut self, act: &Act, target: &dyn Target) -> bool {
         let mut laid = act.laid(target);
+        // Code that has been moved to flash is known again by its bytes, so they are kept.
+        if act.before.compiling && !act.after.compiling && act.after.here < act.before.here {
+            let position = act.position;
+            if let Some(open) = self.open().filter(|open| open.name.is_empty()) {
+                open.marks.push((open.code.len() as u32, position));
+                self.observer.open = None;
+                return true;
+            }
+        }
         let headers = act.headers(target);
         let first_header = headers.first().map(|name| name.saturating_sub(LINK_LENGTH));
         let follows_on = self

@@ -160,9 +160,11 @@ proptest! {
             prop_assert!((1..=ROOM).contains(&line.bytes.len()));
             prop_assert!(line.bytes.iter().all(|byte| matches!(byte, b' '..=b'~')));
             let origin = line.origin.unwrap();
-            let written: Vec<_> = origin.text().chars().collect();
+            let text = origin.file.line(origin.line);
+ let text = text.unwrap_or_default();
+ let written: Vec<_> = text.chars().collect();
             for (&byte, &column) in line.bytes.iter().zip(origin.columns.iter()) {
-                let made_up = origin.text().contains("export");
+                let made_up = text.contains("export");
                 prop_assert!(made_up || byte == b' ' || written[column as usize - 1] == byte.into());
             }
         }

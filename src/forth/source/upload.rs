@@ -172,6 +172,10 @@ impl Upload {
                 None => break,
             }
         }
+        // A directive with no name, as in TG9541's library. Run as a word, it would underflow.
+        if text.trim() == "#" && !reader.compiling() {
+            return Ok(());
+        }
         let first = directive::first_word(text).0;
         if first.starts_with(['{', '}']) && !reader.knows(first) {
             if first.starts_with('{') && !text.trim_end().ends_with('}') {

@@ -10,6 +10,7 @@ use crate::target::{Address, Target};
 
 /// No walk through one routine looks at more instructions than this.
 const WALK_LIMIT: usize = 4096;
+const CONSTANT_DEFINERS: [&str; 4] = ["CONSTANT", "2CONSTANT", "DCONST", "FCONST"];
 
 /// A target, with what is known of the program in it.
 #[derive(Clone, Copy)]
@@ -175,14 +176,22 @@ impl Program<'_> {
         })
     }
 
-    /// The word of the input line that the interpreter took last.
+    /// The word of the input line that the interpreter took last, and not the name that it gives
+    /// to a constant.
     pub fn typed_word(&self, forth: &Forth) -> Option<String> {
         let layout = &forth.layout;
         let taken = usize::from(self.target.cell(layout.to_in).ok()?).min(layout.tib.len());
         let line = self.target.bytes(layout.tib.start, taken).ok()?;
-        let word = line
-            .split(|&byte| byte <= b' ')
-            .rfind(|word| !word.is_empty())?;
-        Some(word.iter().copied().map(char::from).collect())
+        let mut words = line
+            .rsplit(|&byte| byte <= b' ')
+            .filter(|word| !word.is_empty());
+        let last = words.next()?;
+        let defines = |word: &&[u8]| {
+            CONSTANT_DEFINERS
+                .iter()
+                .any(|name| name.as_bytes().eq_ignore_ascii_case(word))
+        };
+        let word = words.next().filter(defines).unwrap_or(last);
+        Some(crate::text::utf8_or_latin1(word).into_owned())
     }
 }

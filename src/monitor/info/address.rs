@@ -105,6 +105,12 @@ fn forth_role(target: &dyn Target, vocabulary: &Vocabulary, address: Address) ->
         return Some(format!("the {part} at {label}"));
     }
     for word in &dictionary.words {
+        if let Kind::Table { data } = word.kind
+            && address > data
+            && super::word::table(target, vocabulary, data).contains(&address)
+        {
+            return Some(format!("the data at {}+{}", word.name, address - data));
+        }
         let part = match address.checked_sub(word.start()) {
             Some(0 | 1) if address < word.code.start => "link",
             Some(_) if address < word.code.start => "name",

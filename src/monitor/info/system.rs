@@ -11,7 +11,8 @@ use crate::target::Address;
 
 pub fn explain(session: &Session, vocabulary: Option<&Vocabulary>) -> Result<Report> {
     let target = session.target();
-    let (chip, cycles) = (target.chip(), target.cycle());
+    // A board counts no cycles.
+    let (chip, cycles) = (target.chip(), target.abilities().replay.then(|| target.cycle()));
     let dialect = session.known_forth().ok().map(|forth| forth.dialect.name());
     let mut json = json!({"chip": chip.name, "dialect": dialect, "cycles": cycles});
     let [flash, ram, eeprom] = [&chip.flash, &chip.ram, &chip.eeprom].map(ExactSizeIterator::len);
@@ -56,7 +57,9 @@ pub fn explain(session: &Session, vocabulary: Option<&Vocabulary>) -> Result<Rep
         json["words"] = words.into();
         json["free"] = json!({"ram": free_ram, "flash": free_flash});
     }
-    let seconds = target.nanoseconds() as f64 / 1e9;
-    writeln!(text, "cycles:   {cycles}, in {seconds:.6} s of target time")?;
+    if let Some(cycles) = cycles {
+        let seconds = target.nanoseconds() as f64 / 1e9;
+        writeln!(text, "cycles:   {cycles}, in {seconds:.6} s of target time")?;
+    }
     Ok(Report { text, json })
 }

@@ -21,6 +21,8 @@ pub fn explain(session: &Session, vocabulary: &Vocabulary, word: &Word) -> Resul
     let mut json = subject::word_json(word);
     let owner = if word.kernel {
         "the kernel"
+    } else if matches!(word.kind, Kind::Table { .. }) {
+        "flash"
     } else {
         subject::memory(word)
     };
@@ -124,25 +126,54 @@ fn particulars(
         }
         Kind::FloatConstant { text: number, .. } => writeln!(text, "value:    {number}")?,
         Kind::Alias { of } => writeln!(text, "jumps to: {}", label(*of))?,
-        Kind::Variable { data } => contents(target, data.clone(), text, json)?,
+        Kind::Variable { data } => {
+            contents(target, data.clone(), text, json)?;
+            wide_value(target, vocabulary, data, text, json)?;
+        }
         Kind::Created { data, does } => {
             contents(target, data.clone(), text, json)?;
             if let Some(does) = *does {
                 writeln!(text, "does:     {}", label(does))?;
                 json["does"] = does.into();
+            } else {
+                wide_value(target, vocabulary, data, text, json)?;
             }
         }
-        Kind::Table { data } => {
-            // Nothing records its size: it fills the room up to whatever comes next.
-            let starts = dictionary.words.iter().flat_map(|other| match other.kind {
-                Kind::Table { data } => [other.start(), data],
-                _ => [other.start(); 2],
-            });
-            let starts = starts.chain([vocabulary.forth.layout.flash_top(target)]);
-            let end = starts.filter(|start| start > data).min().unwrap_or(*data);
-            contents(target, *data..end, text, json)?;
-        }
+        Kind::Table { data } => contents(target, table(target, vocabulary, *data), text, json)?,
         Kind::Colon | Kind::Code | Kind::Interrupt { .. } => {}
+    }
+    Ok(())
+}
+
+/// Nothing records a table's size: it fills the room up to whatever comes next.
+pub fn table(target: &dyn Target, vocabulary: &Vocabulary, data: Address) -> Range<Address> {
+    let starts = vocabulary.dictionary.words.iter().flat_map(|other| match other.kind {
+        Kind::Table { data } => [other.start(), data],
+        _ => [other.start(); 2],
+    });
+    let starts = starts.chain([vocabulary.forth.layout.flash_top(target)]);
+    data..starts.filter(|&start| start > data).min().unwrap_or(data)
+}
+
+/// Two cells may be a double or a float: nothing records which.
+fn wide_value(
+    target: &dyn Target,
+    vocabulary: &Vocabulary,
+    data: &Range<Address>,
+    text: &mut String,
+    json: &mut Value,
+) -> Result<()> {
+    if data.len() != 4 {
+        return Ok(());
+    }
+    let (high, low) = (target.cell(data.start)?, target.cell(data.start + 2)?);
+    let double = (u32::from(high) << 16 | u32::from(low)).cast_signed();
+    writeln!(text, "as a double: {double}")?;
+    json["double"] = double.into();
+    if vocabulary.dictionary.find("F+").is_some() {
+        let float = vocabulary.forth.float_on_stack(low, high);
+        writeln!(text, "as a float:  {float}")?;
+        json["float"] = json!(float.parse::<f64>().ok());
     }
     Ok(())
 }

@@ -170,3 +170,18 @@ fn no_damage_to_ram_keeps_the_commands_from_answering() {
         assert_eq!(system.ask(&source, &commands).len(), 120);
     }
 }
+
+#[test]
+fn names_with_accents_are_words_like_any_other() {
+    let source = ": carré DUP * ;\n: été 3 carré ;\n: A été ;\n";
+    let commands = [
+        "monitor see été",
+        "break carré",
+        "monitor send A",
+        "continue",
+        "bt",
+    ];
+    let output = System::builtin().debug(source, &commands);
+    assert_has(&output, &[": été 3 carré ;", "in été () at a.fs:2"]);
+    assert!(!output.contains("broken"), "{output}");
+}

@@ -60,6 +60,14 @@ fn eval_says_why_a_line_does_not_finish() {
 }
 
 #[test]
+fn the_answer_to_key_gets_no_prompt_in_its_output() {
+    for system in System::all() {
+        let lines = system.run("KEY .\nA\n", &[]).json();
+        assert_eq!(lines[1]["output"], " 65", "{system:?}");
+    }
+}
+
+#[test]
 fn replies_leave_out_the_echo_and_the_prompt() {
     let lines = [
         ("2 3 + .", " 5", false),

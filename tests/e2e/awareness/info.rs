@@ -74,6 +74,20 @@ fn words_and_addresses_are_explained() {
 }
 
 #[test]
+fn two_cells_are_read_as_a_double_and_as_a_float() {
+    let source = "2VARIABLE BIG 123456 BIG 2!\nFVAR REAL 1.5E0 REAL F!\n";
+    for image in ["builtin", "builtin:float24"] {
+        let commands = ["monitor info --json BIG", "monitor info --json REAL"];
+        let answers = System::new(image, "stm8s208rb").ask(source, &commands);
+        assert_eq!(
+            (&answers[0]["double"], &answers[1]["float"]),
+            (&json!(123456), &json!(1.5)),
+            "{image}"
+        );
+    }
+}
+
+#[test]
 fn tables_and_interrupt_routines_are_explained() {
     let source =
         "TO-FLASH\nVARIABLE TICKS\nI: 1 TICKS +! I;\n13 SET-IVEC\n4 WTABLE SQUARES\n: AFTER ;\n";

@@ -60,6 +60,8 @@ fn early_exits_and_compiling_words_come_back() {
         ("PRIMES", "CREATE PRIMES 2 , 3 , 5 ,"),
         ("ODD", "CREATE ODD 300 , 7 C,"),
         ("PRESET", "VARIABLE PRESET 9 PRESET !"),
+        ("MASK", ": MASK $FFFF -1 ;"),
+        ("RUNS", ": RUNS [ ' MASK ] LITERAL EXECUTE ;"),
         ("XT", ": XT [ ' SWAP ] LITERAL EXECUTE ;"),
     ];
     System::builtin().assert_seen_as_written("", &definitions);

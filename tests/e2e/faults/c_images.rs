@@ -26,9 +26,11 @@ fn forged_returns_and_code_in_ram_raise_no_alarm() {
         long sum(long a, long b, long c) { return a ? sum(a - 1, b, c) + b : c; }
         void leave(int depth) { if (depth) leave(depth - 1); else longjmp(out, 1); }
         long (*volatile indirect)(long, long, long) = sum;
+        void (*volatile routine)(void);
         void main(void) {
             if (!setjmp(out)) leave(5);
-            ((void (*)(void))(unsigned long)(unsigned)ram)();
+            routine = (void (*)(void))(unsigned long)(unsigned)ram;
+            routine();
             while (indirect(20, 2, 1) != 41);
             __asm__("halt");
         }"#;

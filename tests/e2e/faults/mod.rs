@@ -142,6 +142,19 @@ fn gdb_stops_with_a_signal_and_a_later_client_learns_why() {
 }
 
 #[test]
+fn a_look_into_the_past_does_not_bring_a_fault_again() {
+    let folder = folder(&[("a.fs", ": TAKES 1 DROP DROP + 1 2 3 ;\n")]);
+    let commands = [
+        "monitor send TAKES",
+        "continue",
+        "monitor writer BASE",
+        "continue",
+    ];
+    let text = debug(folder.path(), &["--load", "a.fs"], &commands);
+    assert_eq!(text.matches("SIGSEGV").count(), 1, "{text}");
+}
+
+#[test]
 fn bt_at_a_bad_return_has_the_word_that_returned() {
     let folder = folder(&[("a.fs", ": FORGETS\n  5 >R\n;\n: OUTER FORGETS 1 ;\n")]);
     let text = debug(

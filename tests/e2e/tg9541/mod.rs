@@ -6,7 +6,7 @@ mod see;
 use std::path::PathBuf;
 
 use crate::awareness::System;
-use crate::support::public;
+use crate::support::{public, skipped};
 
 /// A board's build, if it is there.
 fn board(name: &str) -> Option<System> {
@@ -20,14 +20,8 @@ fn board(name: &str) -> Option<System> {
 }
 
 fn present(path: PathBuf) -> Option<PathBuf> {
-    use std::io::Write;
     if !path.exists() {
-        writeln!(
-            std::io::stderr(),
-            "skipped {}, which has not been built",
-            path.display()
-        )
-        .unwrap();
+        skipped(&format!("{}, which has not been built", path.display()));
         return None;
     }
     Some(path)

@@ -44,6 +44,25 @@ fn lines_arguments_and_variables_in_ram_and_in_flash() {
 }
 
 #[test]
+fn a_handler_that_is_moved_to_flash_keeps_its_lines() {
+    let source =
+        "TO-FLASH\n: TICK ;\nI: 0 $5255 C!\n  TICK\nI;\n11 SET-IVEC\nI: 0 $5255 C! I;\nDROP\n";
+    let commands = [
+        "break TICK",
+        "monitor send 1 $5254 C! 1 $5250 C! 100 PAUSE",
+        "continue",
+        "bt",
+    ];
+    for forth in forths().iter().filter(|forth| forth.to_flash == "TO-FLASH") {
+        let folder = folder(&[("a.fs", source)]);
+        assert_in_order(
+            &forth.debug(folder.path(), &["--load", "a.fs"], &commands),
+            &["#1 ", "ISR_", "a.fs:4"],
+        );
+    }
+}
+
+#[test]
 fn doubles_constants_and_tables_are_data() {
     let text = "\
 2VARIABLE BIG  -100000. BIG 2!

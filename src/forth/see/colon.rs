@@ -1,239 +1,16 @@
-//! The decompiler.
-
-use std::ops::Range;
+//! The body of a colon definition, token by token.
 
 use forthscope_arch::Mnemonic;
 
-use super::page::{self, Piece};
+use super::Decompiler;
+use super::page::Piece;
 use super::spelling::{Speller, comment};
 use super::structure::{self, Counter};
-use super::{Dialect, Dictionary, Flow, Forth, Kind, Meaning, Token, Word, memory, tg9541};
-use crate::target::{Address, Target};
+use crate::forth::{Dialect, Flow, Kind, Meaning, Standing, Token, Word, memory, tg9541};
 use crate::text;
 
-/// Data beyond this many bytes is given as room alone.
-const MOST_DATA: usize = 512;
-
-/// A word as text: Forth that defines it again, or instructions for machine code.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Listing {
-    /// Safe to print.
-    pub lines: Vec<String>,
-    /// One for each token, in address order.
-    pub places: Vec<Place>,
-    pub is_forth: bool,
-}
-
-/// Where a token stands in a listing. Lines and columns count from 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Place {
-    pub address: Address,
-    pub line: u32,
-    pub column: u32,
-}
-
-impl Forth {
-    pub fn see(&self, target: &dyn Target, dictionary: &Dictionary, word: &Word) -> Listing {
-        if let Some(routine) = dictionary.routine_of(word) {
-            // The alias is the only name that its code has, so they are shown together.
-            let mut listing = self.see(target, dictionary, routine);
-            let mut line = format!("ALIAS {}", text::escape(&word.name));
-            if routine.kernel || !listing.is_forth {
-                line = format!("${:X} {line}", routine.code.start);
-            }
-            listing.lines.push(line);
-            return listing;
-        }
-        let decompiler = Decompiler {
-            spell: Speller {
-                forth: self,
-                target,
-                dictionary,
-            },
-            word,
-        };
-        match decompiler.definition() {
-            Some(pieces) => page::lay_out(&pieces),
-            None => self.instruction_listing(target, dictionary, word),
-        }
-    }
-
-    fn instruction_listing(
-        &self,
-        target: &dyn Target,
-        dictionary: &Dictionary,
-        word: &Word,
-    ) -> Listing {
-        let mut listing = Listing::default();
-        listing
-            .lines
-            .push(format!("\\ {} is machine code", text::escape(&word.name)));
-        for row in self.disassemble_word(target, dictionary, word) {
-            listing.lines.push(row.to_string());
-            let (address, line) = (row.address, listing.lines.len() as u32);
-            listing.places.push(Place {
-                address,
-                line,
-                column: 1,
-            });
-        }
-        listing
-    }
-}
-
-struct Decompiler<'a> {
-    spell: Speller<'a>,
-    word: &'a Word,
-}
-
 impl Decompiler<'_> {
-    fn definition(&self) -> Option<Vec<Piece>> {
-        let (spell, name) = (&self.spell, text::escape(&self.word.name));
-        let defined = |text: String| {
-            vec![Piece {
-                text,
-                address: Some(self.word.code.start),
-            }]
-        };
-        let mut pieces = match &self.word.kind {
-            Kind::Code => return None,
-            Kind::Variable { .. } if self.word.kernel && !self.has_data_token() => return None,
-            Kind::Colon | Kind::Interrupt { .. } => self.colon()?,
-            Kind::Constant { value, .. } => {
-                let definer = self.constant_definer();
-                return Some(defined(format!(
-                    "{} {definer} {name}",
-                    spell.number(*value)
-                )));
-            }
-            Kind::DoubleConstant { value, .. } => {
-                let number = spell.double(*value).unwrap_or_else(|| spell.cells(*value));
-                let definer = spell.choose(&["2CONSTANT", "DCONST"])?;
-                defined(format!("{number} {definer} {name}"))
-            }
-            Kind::FloatConstant { text, .. } => {
-                defined(format!("{} FCONST {name}", spell.float(text, ["", ""])))
-            }
-            Kind::Table { data } => {
-                let definer = spell.choose(&["DCONST", "2CONSTANT"])?;
-                defined(format!(
-                    "{} {definer} {name} ( a table in flash )",
-                    spell.cells(*data)
-                ))
-            }
-            Kind::Variable { data } => defined(self.variable(data)),
-            Kind::Created { data, does: None }
-                if spell.has("2VARIABLE") && memory::span(spell.target, data.clone()) == [0; 4] =>
-            {
-                defined(self.variable(data))
-            }
-            Kind::Created { data, does } => {
-                let mut pieces = defined(format!("CREATE {name}"));
-                pieces.extend(
-                    self.contents(data)
-                        .into_iter()
-                        .chain(does.map(|does| self.does(does)))
-                        .map(Piece::of),
-                );
-                pieces
-            }
-            Kind::Alias { of } if spell.has("ALIAS") => {
-                defined(format!("{} ALIAS {name}", self.aliased(*of)))
-            }
-            Kind::Alias { of } => defined(format!(
-                ": {name} [ $CC C, {} , OVERT ( an ALIAS )",
-                self.aliased(*of)
-            )),
-        };
-        if let Some(header) = self.word.header {
-            pieces.extend(header.immediate.then(|| Piece::of("IMMEDIATE")));
-            let marker = spell
-                .choose(&["COMPILE-ONLY", "COMPONLY"])
-                .unwrap_or("( compile only )");
-            pieces.extend(header.compile_only.then(|| Piece::of(marker)));
-        }
-        Some(pieces)
-    }
-
-    fn has_data_token(&self) -> bool {
-        let token = self
-            .spell
-            .forth
-            .token_at(self.spell.target, self.word.code.start);
-        token.is_some_and(|token| token.meaning == Meaning::Data)
-    }
-
-    /// TG9541's constants are immediate, and its values are not.
-    fn constant_definer(&self) -> &'static str {
-        let immediate = self.word.header.is_some_and(|header| header.immediate);
-        let is_value = self.spell.forth.dialect == Dialect::Tg9541 && !immediate;
-        if is_value && self.spell.has("VALUE") {
-            "VALUE"
-        } else {
-            "CONSTANT"
-        }
-    }
-
-    fn aliased(&self, of: Address) -> String {
-        match self.spell.word_for(of) {
-            Some(word) if word != self.word => format!("' {}", word.name),
-            _ => self.spell.hex(of),
-        }
-    }
-
-    fn variable(&self, data: &Range<Address>) -> String {
-        let name = text::escape(&self.word.name);
-        match data.len() {
-            4 if self.spell.has("2VARIABLE") => format!("2VARIABLE {name}"),
-            size @ 3.. => format!(
-                "VARIABLE {name} {} ALLOT",
-                self.spell.number(size as u16 - 2)
-            ),
-            // It may as well have been made by `CREATE` and `,`.
-            _ => match self.spell.target.cell(data.start) {
-                Ok(value @ 1..) if data.start == self.word.code.end => {
-                    format!("VARIABLE {name} {} {name} !", self.spell.number(value))
-                }
-                _ => format!("VARIABLE {name}"),
-            },
-        }
-    }
-
-    fn contents(&self, data: &Range<Address>) -> Vec<String> {
-        let bytes = memory::span(self.spell.target, data.clone());
-        // `ALLOT` gives RAM only.
-        let in_ram = self.spell.target.chip().ram.contains(&data.start);
-        let filled = bytes
-            .iter()
-            .rposition(|&byte| byte != 0 || !in_ram)
-            .map_or(0, |last| last + 1);
-        let shown = filled.next_multiple_of(2).min(bytes.len()).min(MOST_DATA);
-        let mut phrases = self.spell.commas(&bytes[..shown]);
-        if shown < bytes.len() {
-            phrases.push(format!(
-                "{} ALLOT",
-                self.spell.number((bytes.len() - shown) as u16)
-            ));
-        }
-        phrases
-    }
-
-    /// Redirects the call that `CREATE` laid down, as `DOES>` does.
-    fn does(&self, does: Address) -> String {
-        let maker = self
-            .spell
-            .dictionary
-            .word_at(does)
-            .map_or("a word", |word| &word.name);
-        let note = comment(&format!("DOES> of {maker}"));
-        format!(
-            "{} ' {} 1+ ! {note}",
-            self.spell.hex(does),
-            text::escape(&self.word.name)
-        )
-    }
-
-    fn colon(&self) -> Option<Vec<Piece>> {
+    pub fn colon(&self) -> Option<Vec<Piece>> {
         let Speller { forth, target, .. } = self.spell;
         let mut tokens = forth.tokens(target, self.word);
         tokens.last()?;
@@ -269,6 +46,8 @@ impl Decompiler<'_> {
                 vec![phrase]
             } else if let Some(float) = self.disguised_float(&tokens[index..]) {
                 vec![float]
+            } else if let Some(tick) = next.and_then(|next| self.executed(token, next)) {
+                vec![tick]
             } else if self.is_loop_index(&tokens, token) {
                 vec!["I".to_owned()]
             } else if is_last && self.is_ending(token, closing) {
@@ -286,7 +65,7 @@ impl Decompiler<'_> {
         if last.falls_through() && self.word.kernel {
             pieces.push(Piece::of(self.spell.call(last.end())));
         }
-        if !self.is_ending(last, closing) && self.word.standing != super::Standing::Hidden {
+        if !self.is_ending(last, closing) && self.word.standing != Standing::Hidden {
             pieces.push(Piece::of(closing));
         }
         Some(pieces)
@@ -386,6 +165,16 @@ impl Decompiler<'_> {
         token.meaning == Meaning::Exit && !by_call && self.is_iret(token) == (closing == "I;")
     }
 
+    /// A small number is taken for the address of a word in RAM only where it is executed.
+    fn executed(&self, token: &Token, next: &Token) -> Option<String> {
+        let Meaning::Literal(value) = token.meaning else {
+            return None;
+        };
+        let word = self.spell.word_for(value.into())?;
+        (next.callee? == self.spell.forth.names.oldest("EXECUTE")?)
+            .then(|| format!("[ ' {} ] LITERAL", word.name))
+    }
+
     /// One phrase for two tokens.
     fn pair(&self, first: &Token, second: &Token) -> Option<String> {
         let (forth, Meaning::Literal(value)) = (self.spell.forth, &first.meaning) else {
@@ -438,6 +227,8 @@ impl Decompiler<'_> {
             .filter(|_| in_flash && value.cast_signed() % 100 != 0)
         {
             Some(word) => format!("[ ' {} ] LITERAL", word.name),
+            // Where `-1` is a word, it is compiled as a call.
+            None if value == u16::MAX && self.spell.has("-1") => self.spell.hex(value.into()),
             None => self.spell.number(value),
         }
     }

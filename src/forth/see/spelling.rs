@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Dialect, Dictionary, Forth, Standing, Word, memory};
+use crate::forth::{Dialect, Dictionary, Forth, Standing, Word, headers, memory};
 use crate::target::{Address, Target};
 use crate::text;
 
@@ -109,7 +109,7 @@ impl Speller<'_> {
             .filter(|word| word.code.start == entry && word.header.is_some());
         let typable = |word: &&Word| {
             word.standing != Standing::Hidden
-                && word.name.bytes().all(|byte| byte.is_ascii_graphic())
+                && headers::is_typable(word.name.as_bytes())
                 && self
                     .dictionary
                     .find(&word.name)

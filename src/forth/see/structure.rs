@@ -1,6 +1,6 @@
 //! Control structures, recovered by replaying the compiler's control stack over a word's branches.
 
-use super::{Meaning, Token};
+use crate::forth::{Meaning, Token};
 use crate::target::Address;
 
 /// The control words at one token.
