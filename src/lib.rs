@@ -10,6 +10,8 @@ mod debug;
 mod emulator;
 mod firmware;
 mod forth;
+#[cfg(all(unix, any(test, fuzzing)))]
+pub mod fuzz;
 mod gdb;
 mod image;
 mod monitor;

@@ -8,6 +8,8 @@ mod port;
 mod prompt;
 mod seam;
 
+#[cfg(all(unix, any(test, fuzzing)))]
+pub use agent::frame;
 pub use port::ConnectError;
 
 use std::path::Path;

@@ -20,6 +20,8 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 pub use forthscope_arch::gdb::Layout;
+#[cfg(all(unix, any(test, fuzzing)))]
+pub use libraries::Libraries;
 
 use crate::debug::{Session, Stop};
 use client::Client;

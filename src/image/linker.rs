@@ -38,7 +38,7 @@ pub(super) fn beside(image: &Path, chip: &Chip) -> DebugInfo {
     )
 }
 
-pub(super) fn from_text(cdb: &str, map: &str, chip: &Chip) -> DebugInfo {
+pub fn from_text(cdb: &str, map: &str, chip: &Chip) -> DebugInfo {
     let hex = |digits| Address::from_str_radix(digits, 16).ok();
     let in_cdb = cdb.lines().filter_map(|line| {
         let (name, address) = line.strip_prefix("L:")?.rsplit_once(':')?;

@@ -12,6 +12,8 @@ mod save;
 use std::path::Path;
 
 pub use debug_info::*;
+#[cfg(all(unix, any(test, fuzzing)))]
+pub use linker::from_text as linker_symbols;
 pub use save::save;
 
 use memory::Memory;

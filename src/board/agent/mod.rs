@@ -3,7 +3,7 @@
 mod breakpoints;
 mod control;
 mod description;
-mod frame;
+pub mod frame;
 mod keys;
 mod link;
 mod stepping;
