@@ -6,6 +6,7 @@ use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 const CTRL_Z: char = '\x1a';
+const LINK_LIMIT: usize = 40;
 
 /// Reads UTF-8, UTF-16 or Latin-1. In the result every line ends with `\n`, but perhaps the
 /// last, and there is no byte-order mark and no final Ctrl-Z.
@@ -60,6 +61,18 @@ pub fn escape(text: &str) -> Cow<'_, str> {
         false => c.to_string(),
     };
     text.chars().map(spell).collect::<String>().into()
+}
+
+/// One line of JSON. JSON itself would leave DEL and the controls past it as they are.
+pub fn json_line(value: &serde_json::Value) -> String {
+    let mut line = String::new();
+    for c in value.to_string().chars() {
+        match c.is_control() {
+            true => line += &format!("\\u{:04x}", u32::from(c)),
+            false => line.push(c),
+        }
+    }
+    line
 }
 
 /// A path, for a message.
@@ -128,7 +141,11 @@ fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
     if old.as_ref().is_some_and(|old| !old.is_file()) {
         return fs::write(path, bytes);
     }
-    let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+    let path = std::path::absolute(path)?;
+    // The file at the end of the links may not exist yet.
+    let next = |link: &PathBuf| Some(link.with_file_name(fs::read_link(link).ok()?));
+    let links = std::iter::successors(Some(path.clone()), next);
+    let path = links.take(LINK_LIMIT).last().unwrap_or(path);
     let create = |path: &Path| File::create_new(path);
     let mut new = tempfile::Builder::new().make_in(path.parent().unwrap_or(&path), create)?;
     new.write_all(bytes)?;

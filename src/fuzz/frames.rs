@@ -58,7 +58,10 @@ impl Board<'_> {
             _ => data.len(),
         };
         let data = data.iter().copied().cycle().take(length);
-        [request[0], flags, aborts].into_iter().chain(data).collect()
+        [request[0], flags, aborts]
+            .into_iter()
+            .chain(data)
+            .collect()
     }
 }
 

@@ -28,7 +28,10 @@ fn seeds() -> Vec<Vec<u8>> {
     for format in ["--out-fmt-elf", "--out-fmt-s19"] {
         let mut sdcc = Command::new("sdcc");
         sdcc.args(["-mstm8", "--debug", format]);
-        let status = sdcc.arg(files.join("my-app.c")).current_dir(&built).status();
+        let status = sdcc
+            .arg(files.join("my-app.c"))
+            .current_dir(&built)
+            .status();
         assert!(status.expect("SDCC builds the seeds").success());
     }
     let (samples, built) = (files.join("images"), built.path());

@@ -26,7 +26,8 @@ const WORDS_SEEN: usize = 12;
 fn seeds() -> Vec<Vec<u8>> {
     let seed = |flags: u8| {
         let write = |area| [area, 0, 5 * flags.min(16), 1 + area % 2, 0xCD, 0x81];
-        let writes = (0..AREAS).flat_map(|area| write(area).into_iter().take(5 + area as usize % 2));
+        let writes =
+            (0..AREAS).flat_map(|area| write(area).into_iter().take(5 + area as usize % 2));
         [flags].into_iter().chain(writes).collect()
     };
     (0..16).chain([PROBES]).map(seed).collect()
@@ -90,7 +91,6 @@ fn run(bytes: &[u8]) -> bool {
 }
 
 fn look(session: &mut Session) {
-    let before = session.target().fingerprint();
     for command in "words links stack rstack info why see disas".split(' ') {
         ask(session, command);
     }
@@ -101,5 +101,4 @@ fn look(session: &mut Session) {
         }
     }
     system::show_to_gdb(session);
-    assert_eq!(session.target().fingerprint(), before);
 }

@@ -36,7 +36,10 @@ pub static START: LazyLock<Start> = LazyLock::new(|| {
             let chip = Chip::find(name).unwrap();
             (chip, image::load(path.as_ref(), chip))
         }
-        None => (chip(), Build::find("builtin", chip()).unwrap().image(chip())),
+        None => (
+            chip(),
+            Build::find("builtin", chip()).unwrap().image(chip()),
+        ),
     };
     Start {
         chip,
@@ -54,7 +57,7 @@ fn load_program(end: Cycle, tells_calls: bool) -> Session {
     let mut session = powered_on(end, tells_calls);
     for line in PROGRAM.lines() {
         let line = Line::console(line.as_bytes());
-        session.type_line(line, DEFAULT_TIMEOUT).unwrap();
+        session.perform(line, DEFAULT_TIMEOUT).unwrap();
     }
     session.symbols();
     session

@@ -77,6 +77,7 @@ fn check(line: &Line, room: usize) {
     assert_one_safe_line(&line.text());
     let origin = line.origin.as_ref().unwrap();
     assert_eq!(origin.columns.len(), line.bytes.len());
-    let columns = 1..=origin.text().chars().count() as u32;
+    let text = origin.file.text.lines().nth(origin.line as usize - 1);
+    let columns = 1..=text.unwrap().chars().count() as u32;
     assert!(origin.columns.iter().all(|at| columns.contains(at)));
 }

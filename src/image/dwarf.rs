@@ -2,7 +2,7 @@
 
 use gimli::{AttributeValue, EndianSlice, RunTimeEndian, UnitOffset};
 
-use super::{CGlobal, DebugInfo, Type};
+use super::{CGlobal, DebugInfo, NAME_LIMIT, Type};
 use crate::target::Address;
 
 type Slice<'a> = EndianSlice<'a, RunTimeEndian>;
@@ -13,6 +13,7 @@ type Entry<'a, 'b> = gimli::DebuggingInformationEntry<'b, 'b, Slice<'a>>;
 const TYPE_DEPTH_LIMIT: u32 = 16;
 /// Far more than 128 KiB of flash can come from.
 const UNIT_LIMIT: usize = 2000;
+const GLOBAL_LIMIT: usize = 20_000;
 const LINE_LIMIT: usize = 200_000;
 
 /// Damaged DWARF gives what came before the damage: the program can still run.
@@ -54,15 +55,12 @@ fn read_lines(unit: Unit, info: &mut DebugInfo) -> gimli::Result<()> {
         else {
             continue;
         };
-        let mut name = unit
-            .attr_string(file.path_name())?
-            .to_string_lossy()
-            .into_owned();
+        let mut name = string(unit, file.path_name())?;
         if let Some(folder) = file
             .directory(header)
             .filter(|_| file.directory_index() != 0)
         {
-            name = format!("{}/{name}", unit.attr_string(folder)?.to_string_lossy());
+            name = format!("{}/{name}", string(unit, folder)?);
         }
         info.add_line(row.address() as Address, &name, line.get() as u32);
     }
@@ -73,17 +71,26 @@ fn read_globals(unit: Unit, info: &mut DebugInfo) -> gimli::Result<()> {
     let mut tree = unit.entries_tree(None)?;
     let mut children = tree.root()?.children();
     while let Some(child) = children.next()? {
-        if child.entry().tag() == gimli::DW_TAG_variable {
-            info.globals.extend(global(unit, child.entry()));
+        let entry = child.entry();
+        if entry.tag() == gimli::DW_TAG_variable
+            && info.globals.len() < GLOBAL_LIMIT
+            && let Some(name) = attribute(entry, gimli::DW_AT_name)
+        {
+            let name = string(unit, name)?;
+            info.globals.extend(global(unit, entry, name));
         }
     }
     Ok(())
 }
 
-fn global<'a>(unit: Unit<'a, '_>, entry: &Entry<'a, '_>) -> Option<CGlobal> {
-    let name = unit
-        .attr_string(attribute(entry, gimli::DW_AT_name)?)
-        .ok()?;
+fn string<'a>(unit: Unit<'a, '_>, value: AttributeValue<Slice<'a>>) -> gimli::Result<String> {
+    match unit.attr_string(value)? {
+        name if name.len() > NAME_LIMIT => Err(gimli::Error::BadLength),
+        name => Ok(name.to_string_lossy().into_owned()),
+    }
+}
+
+fn global<'a>(unit: Unit<'a, '_>, entry: &Entry<'a, '_>, name: String) -> Option<CGlobal> {
     let location = attribute(entry, gimli::DW_AT_location)?.exprloc_value()?;
     let gimli::Operation::Address { address } =
         location.operations(unit.encoding()).next().ok()??
@@ -91,7 +98,7 @@ fn global<'a>(unit: Unit<'a, '_>, entry: &Entry<'a, '_>) -> Option<CGlobal> {
         return None;
     };
     Some(CGlobal {
-        name: name.to_string_lossy().into_owned(),
+        name,
         address: address.try_into().ok()?,
         ty: type_of(unit, entry, TYPE_DEPTH_LIMIT)?,
     })

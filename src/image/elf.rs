@@ -6,11 +6,13 @@ use goblin::elf::program_header::{PF_R, PF_X, PT_LOAD};
 use object::write::elf::{FileHeader, ProgramHeader, Writer};
 
 use super::memory::Memory;
-use super::{DebugInfo, Flaw, SIZE_LIMIT, dwarf, linker};
+use super::{DebugInfo, Flaw, NAME_LIMIT, SIZE_LIMIT, dwarf, linker};
 use crate::chip::Chip;
 use crate::target::{Address, Segment};
 
 pub(super) const MAGIC: &[u8] = b"\x7fELF";
+/// Far more than 128 KiB of flash can come from.
+const SYMBOL_LIMIT: usize = 200_000;
 
 pub(super) fn read(bytes: &[u8], chip: &Chip) -> Result<(Memory, DebugInfo), Flaw> {
     let damaged = |error| Flaw::new(format!("damaged ELF file: {error}"));
@@ -43,9 +45,9 @@ pub(super) fn read(bytes: &[u8], chip: &Chip) -> Result<(Memory, DebugInfo), Fla
         part(header.sh_offset, header.sh_size)
     };
     let mut info = dwarf::read(section, elf.little_endian);
-    let symbols = elf.syms.iter().filter_map(|symbol| {
+    let symbols = elf.syms.iter().take(SYMBOL_LIMIT).filter_map(|symbol| {
         Some((
-            elf.strtab.get_at(symbol.st_name)?,
+            (elf.strtab.get_at(symbol.st_name)).filter(|name| name.len() <= NAME_LIMIT)?,
             Address::try_from(symbol.st_value).ok()?,
         ))
     });

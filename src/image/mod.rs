@@ -25,6 +25,8 @@ use crate::text::{self, FileError};
 
 /// The largest image file, and the largest file of symbols beside it.
 const SIZE_LIMIT: u64 = 16 << 20;
+/// The longest name or path in debug information, where any number of symbols can share one.
+const NAME_LIMIT: usize = 512;
 /// `INT`, `JP` and `JPF`: how a reset vector, and so a raw image, starts.
 const RESET_OPCODES: [u8; 3] = [0x82, 0xcc, 0xac];
 

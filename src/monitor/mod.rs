@@ -10,7 +10,7 @@ use clap::{Parser, Subcommand};
 use serde_json::{Value, json};
 
 use crate::debug::Session;
-use crate::text::usage_error;
+use crate::text::{json_line, usage_error};
 use request::Request;
 
 macro_rules! commands {
@@ -56,9 +56,9 @@ struct Report {
 pub fn execute(session: &mut Session, line: &str) -> String {
     let request = Request::of(line);
     let answer = match (answer(session, &request), request.json) {
-        (Ok(report), true) => report.json.to_string(),
+        (Ok(report), true) => json_line(&report.json),
         (Ok(report), false) => report.text,
-        (Err(error), true) => json!({"error": format!("{error:#}")}).to_string(),
+        (Err(error), true) => json_line(&json!({"error": format!("{error:#}")})),
         (Err(error), false) => format!("error: {error:#}"),
     };
     if answer.is_empty() || answer.ends_with('\n') {

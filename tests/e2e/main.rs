@@ -16,6 +16,7 @@ mod layers;
 mod manual;
 mod peripherals;
 mod run;
+mod safety;
 mod server;
 mod tg9541;
 mod threads;

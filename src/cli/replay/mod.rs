@@ -17,7 +17,7 @@ use crate::debug::Session;
 use crate::debug::recording::{PlayError, Recording};
 use crate::debug::shrink::shrink;
 use crate::quantity;
-use crate::text::{escape, show_path};
+use crate::text::{escape, json_line, show_path};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -99,7 +99,7 @@ pub fn run(args: &Args, common: &Common) -> Result<Status> {
         writeln!(
             std::io::stdout(),
             "{}",
-            object(&mut session, &recording.verdict, args.details)
+            json_line(&object(&mut session, &recording.verdict, args.details))
         )?;
     } else if args.report {
         std::io::stdout().write_all(report(&mut session, &recording.verdict).as_bytes())?;

@@ -22,7 +22,7 @@ use crate::debug::{Ending, LineOutcome, Session};
 use crate::forth::source::{Line, Upload};
 use crate::forth::{Forth, NotForth};
 use crate::quantity;
-use crate::text::{escape, utf8_or_latin1};
+use crate::text::{escape, json_line, utf8_or_latin1};
 use input::StandardInput;
 use output::Stream;
 pub use output::object;
@@ -326,7 +326,7 @@ impl Run<'_> {
             self.progress.clear();
         }
         match self.args.json {
-            true => writeln!(std::io::stdout(), "{}", object(&verdict)),
+            true => writeln!(std::io::stdout(), "{}", json_line(&object(&verdict))),
             false => stream.finish(&outcome.reply.output),
         }
     }
