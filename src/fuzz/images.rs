@@ -25,7 +25,7 @@ const SYMBOLS: u8 = 2;
 fn seeds() -> Vec<Vec<u8>> {
     let files = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/files");
     let built = tempfile::tempdir().unwrap();
-    for format in ["--out-fmt-elf", "--out-fmt-s19"] {
+    for format in ["--out-fmt-elf", "--out-fmt-ihx"] {
         let mut sdcc = Command::new("sdcc");
         sdcc.args(["-mstm8", "--debug", format]);
         let status = sdcc
@@ -39,7 +39,7 @@ fn seeds() -> Vec<Vec<u8>> {
         (AS_IT_IS, samples.join("utf16.ihx")),
         (TO_MEND, samples.join("extended-address.ihx")),
         (TO_MEND, samples.join("eeprom-and-options.ihx")),
-        (TO_MEND, built.join("my-app.s19")),
+        (TO_MEND, files.join("short.s28")),
         (AS_IT_IS, built.join("my-app.elf")),
         (SYMBOLS, built.join("my-app.cdb")),
         (SYMBOLS, built.join("my-app.map")),

@@ -25,12 +25,12 @@ const WORDS_SEEN: usize = 12;
 
 fn seeds() -> Vec<Vec<u8>> {
     let seed = |flags: u8| {
-        let write = |area| [area, 0, 5 * flags.min(16), 1 + area % 2, 0xCD, 0x81];
+        let write = |area| [area, 0, 5 * flags, 1 + area % 2, 0xCD, 0x81];
         let writes =
             (0..AREAS).flat_map(|area| write(area).into_iter().take(5 + area as usize % 2));
         [flags].into_iter().chain(writes).collect()
     };
-    (0..16).chain([PROBES]).map(seed).collect()
+    (0..16).map(seed).chain([vec![PROBES]]).collect()
 }
 
 /// Where writes are aimed: chance alone would seldom find what matters.

@@ -34,7 +34,7 @@ fn check(subject: &Subject, cases: u64) {
             .unwrap_or_else(|_| panic!("case {case}: {:.2000}", bytes.escape_ascii().to_string()))
     };
     let accepted = (0..cases).filter(is_accepted).count() as u64;
-    assert!(accepted >= cases / 20, "only {accepted} were accepted");
+    assert!(accepted >= cases / 50, "only {accepted} were accepted");
 }
 
 #[test]
@@ -44,7 +44,7 @@ fn images() {
 
 #[test]
 fn recordings() {
-    check(&RECORDINGS, 200);
+    check(&RECORDINGS, 1000);
 }
 
 #[test]

@@ -12,15 +12,16 @@ const FILE: &str = "a\x1b<&\".fs";
 fn source(control: u8) -> String {
     format!(
         "#include tasker.fs
-: SPOIL {control} CONTEXT @ 2 + C! ;
-VARIABLE V_<&\"> CONTEXT @ SPOIL CONSTANT NAME
+\\ No control key can be typed, so this puts one in the line, in place of its `_`.
+: ODD {control} TIB 14 + C! ;
 : IDLE BEGIN YIELD AGAIN ;
-TASK T_<&\"> ' IDLE T_<&\"> START SPOIL
-: W_<&\"> ( a{0}b -- ) {control} EMIT .\" s_\" 1 PAUSE DROP DROP ;
-: GO 1 W_<&\"> ;
-{control} ' W_<&\"> >NAME 2 + C!
-",
-        char::from(control)
+ODD VARIABLE V_<&\">
+ODD     TASK T_<&\">
+' IDLE CONTEXT @ NAME> EXECUTE START
+ODD        : W_<&\"> {control} EMIT 1 PAUSE DROP DROP ;
+CONTEXT @ NAME> CONSTANT XT
+: GO 1 [ XT CALL, ] ;
+"
     )
 }
 
@@ -51,9 +52,7 @@ fn gdb_and_the_log_get_no_control_character() {
         commands.extend(["info functions <&", "info variables <&", "info sources"]);
         commands.extend(monitor.iter().map(String::as_str));
         let printed = gdb(folder.path(), &server, &commands);
-        // GDB quotes the user's own source as it is.
-        let ours = printed.lines().filter(|line| !line.contains("-- )"));
-        ours.for_each(assert_harmless);
+        assert_harmless(&printed);
         assert_harmless(&server.log());
         let escaped = format!("\\x{control:02x}<&\">");
         for name in [
