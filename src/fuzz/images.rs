@@ -55,7 +55,7 @@ fn run(bytes: &[u8]) -> bool {
     match kind % 3 {
         AS_IT_IS => parse(bytes),
         TO_MEND => parse(text().lines().map(mend).collect::<String>().as_bytes()),
-        _ => show(&image::linker_symbols(&text(), &text(), chip())),
+        _ => show(&image::linker_symbols(&text(), &text(), chip()), bytes),
     }
 }
 
@@ -91,11 +91,11 @@ fn parse(bytes: &[u8]) -> bool {
         let is_memory = |address| memories.iter().any(|memory| memory.contains(&address));
         assert!((segment.address..free).all(is_memory));
     }
-    show(&image.debug_info);
+    show(&image.debug_info, bytes);
     true
 }
 
-fn show(debug_info: &DebugInfo) -> bool {
+fn show(debug_info: &DebugInfo, input: &[u8]) -> bool {
     if debug_info.functions.is_empty() && debug_info.globals.is_empty() {
         return false;
     }
@@ -105,6 +105,6 @@ fn show(debug_info: &DebugInfo) -> bool {
         inputs: Vec::new(),
     };
     let target = Rationed::start(&start, 0, true).unwrap();
-    system::show_to_gdb(&Session::new(target, debug_info, 0));
+    system::show_to_gdb(&Session::new(target, debug_info, 0), input);
     true
 }

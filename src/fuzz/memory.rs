@@ -2,7 +2,7 @@
 
 use super::rationed::Rationed;
 use super::system::{self, ask};
-use super::{Subject, Tape};
+use super::{Subject, Tape, assert_one_safe_line};
 use crate::capture::Capture;
 use crate::debug::{Motion, Session};
 use crate::image::DebugInfo;
@@ -22,6 +22,12 @@ const MOVES: u8 = 8;
 const PROBES: u8 = 0xF0;
 const AREAS: u8 = 8;
 const WORDS_SEEN: usize = 12;
+const ROWS_SEEN: usize = 100;
+/// An input's length picks one.
+const COMMANDS: [&str; 11] = [
+    "words", "links", "stack", "rstack", "info", "why", "see", "disas", "see MID", "info MID",
+    "info V",
+];
 
 fn seeds() -> Vec<Vec<u8>> {
     let seed = |flags: u8| {
@@ -86,19 +92,24 @@ fn run(bytes: &[u8]) -> bool {
             system::go(&mut session, motion);
         }
     }
-    look(&mut session);
+    look(&mut session, bytes);
     session.forth().is_ok()
 }
 
-fn look(session: &mut Session) {
-    for command in "words links stack rstack info why see disas".split(' ') {
-        ask(session, command);
-    }
-    let symbols = session.symbols();
-    for word in symbols.dictionary.words.iter().take(WORDS_SEEN) {
-        for command in ["see", "disas", "info"] {
-            ask(session, &format!("{command} {:#x}", word.code.start));
+fn look(session: &mut Session, input: &[u8]) {
+    let (symbols, target) = (session.symbols(), session.target());
+    let dictionary = &symbols.dictionary;
+    if let Ok(forth) = session.known_forth() {
+        let words = dictionary.words.iter().filter(|word| !word.kernel);
+        for word in words.take(WORDS_SEEN) {
+            let listing = forth.see(target, dictionary, word);
+            listing
+                .lines
+                .iter()
+                .for_each(|line| assert_one_safe_line(line));
+            forth.disassemble(target, dictionary, word.code.clone(), ROWS_SEEN);
         }
     }
-    system::show_to_gdb(session);
+    system::show_to_gdb(session, input);
+    ask(session, COMMANDS[input.len() % COMMANDS.len()]);
 }

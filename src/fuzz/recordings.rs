@@ -111,7 +111,7 @@ fn run(bytes: &[u8]) -> bool {
     for command in ["why", "stack", "rstack", "trace", "console", "disas"] {
         ask(&mut session, command);
     }
-    system::show_to_gdb(&session);
+    system::show_to_gdb(&session, bytes);
     true
 }
 

@@ -104,8 +104,9 @@ pub fn ask(session: &mut Session, line: &str) -> String {
     answer
 }
 
-/// Unwinds every context, and makes the files that GDB is given.
-pub fn show_to_gdb(session: &Session) {
+/// Unwinds every context. For one length of input in eight, as that is slow, it also makes the
+/// files that GDB is given.
+pub fn show_to_gdb(session: &Session, input: &[u8]) {
     let contexts = session.contexts();
     assert!(!contexts.is_empty());
     for context in &contexts {
@@ -115,5 +116,7 @@ pub fn show_to_gdb(session: &Session) {
     let symbols = session.symbols();
     let functions = &symbols.functions;
     assert!(functions.is_sorted_by(|a, b| a.range.end <= b.range.start));
-    Libraries::new().refresh(session);
+    if input.len().is_multiple_of(8) {
+        Libraries::new().refresh(session);
+    }
 }
