@@ -6,6 +6,8 @@ use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 const CTRL_Z: char = '\x1a';
+/// What Windows saves from 0x80 on, where Latin-1 has only control characters.
+const WINDOWS_1252: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";
 const LINK_LIMIT: usize = 40;
 
 /// Reads UTF-8, UTF-16 or Latin-1. In the result every line ends with `\n`, but perhaps the
@@ -16,7 +18,7 @@ pub fn decode(bytes: &[u8]) -> String {
             let units = bytes.as_chunks().0.iter().map(|pair| unit(*pair));
             String::from_utf16_lossy(&units.collect::<Vec<_>>()).into()
         }
-        None => utf8_or_latin1(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes)),
+        None => utf8_or(bytes, windows_1252),
     };
     let mut text = text.trim_start_matches('\u{feff}');
     let content = text.trim_end_matches([CTRL_Z, '\r', '\n', '\0']).len();
@@ -40,13 +42,22 @@ fn utf16_reader(bytes: &[u8]) -> Option<fn([u8; 2]) -> u16> {
 
 /// Bytes as text: UTF-8 where they are that, else Latin-1.
 pub fn utf8_or_latin1(bytes: &[u8]) -> Cow<'_, str> {
+    utf8_or(bytes, char::from)
+}
+
+fn windows_1252(byte: u8) -> char {
+    let own = (byte.checked_sub(0x80)).and_then(|index| WINDOWS_1252.chars().nth(index.into()));
+    own.unwrap_or(byte.into())
+}
+
+fn utf8_or(bytes: &[u8], otherwise: fn(u8) -> char) -> Cow<'_, str> {
     if let Ok(text) = str::from_utf8(bytes) {
         return text.into();
     }
     let mut text = String::new();
     for chunk in bytes.utf8_chunks() {
         text += chunk.valid();
-        text.extend(chunk.invalid().iter().copied().map(char::from));
+        text.extend(chunk.invalid().iter().copied().map(otherwise));
     }
     text.into()
 }
@@ -181,6 +192,11 @@ mod tests {
         ] {
             assert_eq!(decode(&bytes), text, "{bytes:?}");
         }
+    }
+
+    #[test]
+    fn latin1_may_have_the_additions_of_windows() {
+        assert_eq!(decode(b"l\x92\x9cuf \x80\x85\x9f\xa0"), "l’œuf €…Ÿ\u{a0}");
     }
 
     #[test]

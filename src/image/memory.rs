@@ -45,6 +45,7 @@ impl Memory {
             return Ok(());
         }
         if address.saturating_add(bytes.len() as u64) > ADDRESS_SPACE {
+            let address = address.max(ADDRESS_SPACE);
             let cause = format!(
                 "address {address:#06x} is beyond the 24 bits of an STM8; is this image for another CPU?"
             );

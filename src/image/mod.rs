@@ -122,6 +122,9 @@ fn read_plain(name: &str, bytes: &[u8], chip: &Chip) -> Result<Memory, Flaw> {
     {
         return raw();
     }
+    if bytes.starts_with(b"forthscope recording ") {
+        return Err(Flaw::new("this is a recording: use `forthscope replay`"));
+    }
     let text = text::decode(bytes);
     if records(&text).next().is_none() {
         return Err(Flaw::new("the file is empty"));

@@ -45,6 +45,7 @@ fn what_is_no_image_is_refused() {
     for (content, cause) in [
         ("", "the file is empty"),
         (":00000001FF\n", "holds no data"),
+        ("forthscope recording 1\n", "use `forthscope replay`"),
         (": SQUARE DUP * ;\n", "use --load"),
         (":0480000082008007\n", ":1: "),
         ("S1078000820080076E\nS9030000FC\n", ":1: wrong checksum"),

@@ -41,6 +41,17 @@ fn files_at_the_limits_load() {
 }
 
 #[test]
+fn images_at_the_limit_are_read() {
+    let halt = ":05800000820080048EE7\n";
+    let records = halt.repeat((16 << 20) / halt.len() - 1) + ":00000001FF";
+    let folder = folder(&[("a.ihx", &records)]);
+    assert_prints(&capped(folder.path(), &["a.ihx"]), "");
+    fs::write(folder.path().join("a.bin"), vec![0x82; 16 << 20]).unwrap();
+    let outcome = capped(folder.path(), &["a.bin"]);
+    assert_refused(&outcome, &["address 0x1000000 is beyond"]);
+}
+
+#[test]
 fn an_endless_line_is_refused() {
     let folder = folder(&[("a.fs", &"1 ".repeat(2 << 20))]);
     let outcome = capped(folder.path(), &["--load", "a.fs"]);
