@@ -8,9 +8,9 @@ use crate::mnemonic::Mnemonic::{self, *};
 const PREFIXES: [u8; 4] = [0x72, 0x90, 0x91, 0x92];
 
 /// Every opcode, at the place that [`index`] gives it; `None` is an illegal one.
-pub static TABLE: [Option<Form>; 5 * 256] = ROWS;
+pub static TABLE: [Option<Form>; 5 * 256] = *ROWS;
 /// The same as a constant, for code that is specialised to a row.
-pub const ROWS: [Option<Form>; 5 * 256] = Table::build();
+pub const ROWS: &[Option<Form>; 5 * 256] = &Table::build();
 
 /// The place in [`TABLE`] of an opcode written with its prefix, such as `0x90FE`.
 pub const fn index(opcode: u16) -> usize {

@@ -23,7 +23,10 @@ impl Patrol<'_> {
             Some(_) if !Kind::CHECKS.into_iter().any(|kind| self.checks.wants(kind)) => {
                 return Vec::new();
             }
-            Some(forth) => vec![vector_address(0)..forth.layout.kernel.end],
+            Some(forth) => {
+                let kernel = vector_address(0)..forth.layout.kernel.end;
+                vec![kernel]
+            }
             None if !wanted.into_iter().any(|kind| self.checks.wants(kind)) => return Vec::new(),
             None => self.programmed_flash(),
         };

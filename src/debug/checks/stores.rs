@@ -61,7 +61,8 @@ impl Patrol<'_> {
         };
         let survey = self.checks.survey.as_deref();
         // The low byte is written with the high one, or after it.
-        let mut ranges = vec![forth.layout.context + 1..forth.layout.context + 2];
+        let newest_name = forth.layout.context + 1..forth.layout.context + 2;
+        let mut ranges = vec![newest_name];
         ranges.extend(
             survey
                 .iter()

@@ -75,7 +75,7 @@ impl Case {
         };
         let code = assemble(form, |slot| match slot {
             Slot::Immediate { .. } => word(rng).into(),
-            _ => rng.u32(..3) / 2 << 16 | u32::from(number(rng)),
+            _ => (rng.u32(..3) / 2) << 16 | u32::from(number(rng)),
         });
         let instruction = decode(registers.pc, &code).unwrap();
         let window = |start: Address, length, rng: &mut Rng| Segment {

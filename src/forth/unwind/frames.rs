@@ -344,7 +344,8 @@ impl Unwinder<'_> {
         let mut cells = cells
             .map(|cell| u16::from_be_bytes([cell[0], cell[1]]))
             .peekable();
-        if !direct && !(leaf && site == word.code.start) {
+        let at_entry = leaf && site == word.code.start;
+        if !direct && !at_entry {
             call.filter(|call| program.dispatches(call.callee))?;
             // The dispatcher has consumed the word's name or token, and above that perhaps the
             // vector that leads to the interpreter.
