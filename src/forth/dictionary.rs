@@ -155,9 +155,15 @@ fn folded(name: &str) -> impl Iterator<Item = u8> {
 }
 
 impl Dictionary {
-    fn new(words: Vec<Word>, broken: Option<Break>) -> Self {
+    fn new(mut words: Vec<Word>, broken: Option<Break>) -> Self {
         let mut by_address: Vec<usize> = (0..words.len()).collect();
         by_address.sort_unstable_by_key(|&index| (words[index].code.start, words[index].code.end));
+        // In damaged memory, a header may lie inside another word.
+        for pair in by_address.windows(2) {
+            let next = words[pair[1]].code.start;
+            let code = &mut words[pair[0]].code;
+            code.end = code.end.min(next);
+        }
         let mut by_name = by_address.clone();
         by_name.sort_unstable_by(|&one, &other| {
             folded(&words[one].name)

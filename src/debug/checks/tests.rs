@@ -52,7 +52,6 @@ impl System {
     fn is_among(&self, families: &str) -> bool {
         families.split('+').any(|family| match family {
             "all" => true,
-            "v41" => self.name.starts_with("4.1"),
             "eforth" => self.family != "tg",
             _ => family == self.family,
         })

@@ -14,7 +14,7 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use crate::support::{Outcome, forthscope_in};
+use crate::support::{Outcome, assert_in_order, forthscope_in};
 
 /// `MAIN` underflows in `INNER`, on line 4.
 const CRASH: &str = "\
@@ -35,17 +35,6 @@ fn run_in(folder: impl AsRef<Path>, command: &str, lines: &[&str]) -> Outcome {
 
 fn read(folder: impl AsRef<Path>, name: &str) -> String {
     std::fs::read_to_string(folder.as_ref().join(name)).unwrap()
-}
-
-#[track_caller]
-fn assert_in_order(text: &str, parts: &[&str]) {
-    let mut rest = text;
-    for part in parts {
-        let Some((_, after)) = rest.split_once(part) else {
-            panic!("no {part:?} in its place in:\n{text}")
-        };
-        rest = after;
-    }
 }
 
 /// The document in a recording, read as docs/formats.md says.

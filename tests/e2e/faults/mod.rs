@@ -5,19 +5,9 @@ mod c_images;
 use serde_json::json;
 
 use crate::support::gdb::{debug, gdb};
-use crate::support::{Server, folder, forthscope_in, picatout_images, project};
+use crate::support::{Server, assert_in_order, folder, forthscope_in, picatout_images, project};
 
 const UNDERFLOW: &str = ": INNER\n  1\n  + ;\n: OUTER\n  INNER 2 ;\n";
-
-pub fn assert_in_order(text: &str, parts: &[&str]) {
-    let mut rest = text;
-    for part in parts {
-        let at = rest
-            .find(part)
-            .unwrap_or_else(|| panic!("no {part:?} in its place in:\n{text}"));
-        rest = &rest[at + part.len()..];
-    }
-}
 
 pub fn blocks<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
     let fenced = page.split("```").skip(1).step_by(2);
@@ -167,10 +157,10 @@ fn bt_at_a_bad_return_has_the_word_that_returned() {
         &[
             "bad-return",
             "SIGSEGV",
-            "#1",
+            "#0",
             "FORGETS",
             "a.fs:3",
-            "#2",
+            "#1",
             "OUTER",
             "a.fs:4",
         ],

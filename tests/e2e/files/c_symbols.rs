@@ -1,8 +1,8 @@
 //! What SDCC says of a C program, as GDB shows it.
 
+use crate::support::assert_in_order;
 use crate::support::gdb::debug;
 use crate::support::{bounded, finish, folder};
-use crate::upload::assert_in_order;
 
 /// Builds `src/my-app.c` into `build`, and debugs it.
 fn debug_c(options: &[&str], image: &str, commands: &[&str]) -> String {

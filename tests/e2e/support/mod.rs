@@ -51,6 +51,17 @@ pub fn picatout_images() -> Vec<(String, &'static str)> {
         .to_vec()
 }
 
+#[track_caller]
+pub fn assert_in_order(text: &str, parts: &[&str]) {
+    let mut rest = text;
+    for part in parts {
+        let Some((_, after)) = rest.split_once(part) else {
+            panic!("no {part:?} in its place in:\n{text}")
+        };
+        rest = after;
+    }
+}
+
 /// A command that is ended if it hangs.
 pub fn bounded(program: impl AsRef<std::ffi::OsStr>) -> Command {
     let mut command = Command::new("timeout");

@@ -1,8 +1,10 @@
 //! Contexts as threads: interrupt handlers, TG9541's background task, and a multitasker's tasks.
 
-use crate::faults::{assert_in_order, blocks};
+use crate::faults::blocks;
 use crate::support::gdb::debug;
-use crate::support::{Outcome, folder, forthscope_in, picatout_images, project, public};
+use crate::support::{
+    Outcome, assert_in_order, folder, forthscope_in, picatout_images, project, public,
+};
 
 fn with_tasker(lines: &str) -> Outcome {
     let tasker = project("examples/tasker/tasker.fs");

@@ -8,7 +8,7 @@ mod symbols;
 use std::path::Path;
 
 use crate::support::gdb::debug;
-use crate::support::{Outcome, forthscope_in, picatout_images, public};
+use crate::support::{Outcome, assert_in_order, forthscope_in, picatout_images, public};
 
 /// An image of a Forth, and its chip.
 pub struct Forth {
@@ -59,16 +59,5 @@ impl Forth {
             &[&[&self.image, "--chip", self.chip], args].concat(),
             commands,
         )
-    }
-}
-
-#[track_caller]
-pub fn assert_in_order(text: &str, pieces: &[&str]) {
-    let mut rest = text;
-    for piece in pieces {
-        match rest.split_once(piece) {
-            Some((_, after)) => rest = after,
-            None => panic!("no {piece:?} in its place:\n{text}"),
-        }
     }
 }

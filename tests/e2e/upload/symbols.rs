@@ -53,7 +53,11 @@ fn a_handler_that_is_moved_to_flash_keeps_its_lines() {
         "continue",
         "bt",
     ];
-    for forth in forths().iter().filter(|forth| forth.to_flash == "TO-FLASH") {
+    // In the Discovery board's 3.0, `I;` leaves the system broken.
+    let has_handlers = |forth: &&super::Forth| {
+        forth.to_flash == "TO-FLASH" && !forth.image.ends_with("3.0-105c6.ihx")
+    };
+    for forth in forths().iter().filter(has_handlers) {
         let folder = folder(&[("a.fs", source)]);
         assert_in_order(
             &forth.debug(folder.path(), &["--load", "a.fs"], &commands),

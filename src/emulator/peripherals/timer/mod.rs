@@ -233,9 +233,13 @@ impl Timer {
         }
     }
 
-    /// The ticks in two update periods, after which even a toggling output is as it was.
+    /// The ticks after which even a toggling output is as it was: two update periods, or four
+    /// where the way up and the way down are one each.
     fn round(&self) -> u64 {
-        let counts = u64::from(self.reload) + u64::from(!self.control(CMS));
+        let counts = match self.control(CMS) {
+            true => 2 * u64::from(self.reload),
+            false => u64::from(self.reload) + 1,
+        };
         2 * counts * u64::from(self.divider) * (u64::from(self.get(RCR)) + 1)
     }
 
