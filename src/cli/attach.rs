@@ -18,9 +18,10 @@ use crate::firmware::Build;
 use crate::image::DebugInfo;
 use crate::target::{Address, Segment, Target};
 
-/// How much is read between two moves of the progress bar. Far flash is mostly blank, and quick.
+/// How much is read between two moves of the progress bar, and two looks for Ctrl-C. Far flash is
+/// mostly blank, and quick.
 const STRIDE: Address = 0x800;
-const FAR_STRIDE: Address = 0x8000;
+const FAR_STRIDE: Address = 0x2000;
 const FAR: Address = 0x1_0000;
 
 #[derive(clap::Args)]

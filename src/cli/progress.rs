@@ -26,16 +26,17 @@ impl Progress {
     pub fn spin(&mut self, message: impl FnOnce() -> String) {
         if let Some(bar) = self.bar_if_due("{spinner} {wide_msg}") {
             bar.set_message(message());
+            bar.tick();
         }
     }
 
     pub fn show(&mut self, what: &'static str, done: u64, all: u64) {
         if let Some(bar) = self.bar_if_due("{msg} [{wide_bar}] {percent}%") {
+            bar.set_message(what);
             bar.update(|state| {
                 state.set_len(all);
                 state.set_pos(done);
             });
-            bar.set_message(what);
         }
     }
 
@@ -45,11 +46,8 @@ impl Progress {
         let style = ProgressStyle::with_template(template)
             .ok()?
             .progress_chars("=> ");
-        let bar = self
-            .bar
-            .get_or_insert_with(|| ProgressBar::new(1).with_style(style));
-        bar.tick();
-        Some(bar)
+        let new = || ProgressBar::new(1).with_style(style);
+        Some(self.bar.get_or_insert_with(new))
     }
 
     /// Call it before printing anything else.

@@ -9,7 +9,7 @@ mod view;
 pub use terminal::Terminal;
 
 use std::collections::VecDeque;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use line::{Expected, RunningLine, Verdict};
 use reader::Reader;
@@ -24,6 +24,8 @@ use crate::target::{Access, Address, Event, LineEnd, Registers, Segment, TargetE
 
 const UART1_CR2: Address = 0x5235;
 const UART3_CR2: Address = 0x5245;
+/// One command of a client's makes many reads: after one has failed, the rest fail at once.
+const RESPITE: Duration = Duration::from_secs(1);
 
 pub struct Prompt {
     chip: &'static Chip,
@@ -38,6 +40,8 @@ pub struct Prompt {
     /// The reader is in place, and the input line empty.
     prepared: bool,
     has_run: bool,
+    /// When a visit last failed, and why.
+    failure: Option<(Instant, String)>,
     state: State,
     expected: Option<Expected>,
     keys: VecDeque<u8>,
@@ -83,6 +87,7 @@ impl Prompt {
             registers: Registers::default(),
             prepared: true,
             has_run: false,
+            failure: None,
             state: State::Waiting(LineEnd::Done),
             expected: None,
             keys: VecDeque::new(),
@@ -125,6 +130,9 @@ impl Prompt {
                 "the board is busy with a line, and without Forthscope's firmware it can be read only at its prompt".into(),
             ));
         }
+        if let Some((_, cause)) = self.failure.as_ref().filter(|it| it.0.elapsed() < RESPITE) {
+            return Err(TargetError::Link(cause.clone()));
+        }
         let prepare = |board: &mut Self| {
             if !board.typed.is_empty() && !std::mem::replace(&mut board.rubbed_out, true) {
                 board.reader.terminal.rub_out()?;
@@ -135,7 +143,8 @@ impl Prompt {
             Ok(())
         };
         let result = prepare(self).and_then(|()| act(self));
-        if let Err(TargetError::Link(_)) = result {
+        if let Err(TargetError::Link(cause)) = &result {
+            self.failure = Some((Instant::now(), cause.clone()));
             self.doubt();
         }
         result

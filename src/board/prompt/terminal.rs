@@ -12,13 +12,16 @@ pub const BACKSPACE: u8 = 0x08;
 const RUB_OUT: usize = 3;
 /// More than any input line holds.
 const LONGEST_LINE: usize = 90;
-/// The silence after which an echo, and a reply, will not come.
+/// The silence after which an echo, and a prompt, that need not come are taken not to.
 const ECHO_SILENCE: Duration = Duration::from_millis(150);
-const REPLY_SILENCE: Duration = Duration::from_millis(500);
+const PROMPT_SILENCE: Duration = Duration::from_millis(500);
+/// How long an answer that is owed, and is right so far, may stall. Giving up on one costs many
+/// more lines, any of which may stall in its turn.
+const STALL: Duration = Duration::from_secs(2);
 /// A board that never falls silent is listened to for this much longer than it should take.
 const CHATTER: Duration = Duration::from_secs(1);
-/// A board that echoes nothing of so many lines running is gone.
-const MOST_SILENCES: usize = 8;
+/// A board that owes so many answers running, and has sent nothing, is gone.
+const MOST_SILENCES: usize = 2;
 const MOST_BURSTS: usize = 30;
 pub const TRIES: usize = 20;
 
@@ -33,6 +36,8 @@ pub struct Terminal {
     bursts: usize,
     /// How many keys of text have been sent since the line was last empty.
     typed: usize,
+    /// How many answers have been owed since the board last sent anything.
+    silences: usize,
     /// A damaged key has entered a line by itself.
     pub disturbed: bool,
 }
@@ -61,6 +66,7 @@ impl Terminal {
             hears_itself: false,
             bursts: 3,
             typed: 0,
+            silences: 0,
             disturbed: false,
         }
     }
@@ -88,17 +94,37 @@ impl Terminal {
         silence: Duration,
         complete: impl Fn(&[u8]) -> bool,
     ) -> Result<Vec<u8>, TargetError> {
+        self.gather_while(|heard| (!complete(heard)).then_some(silence))
+    }
+
+    /// `patience` gives the silence to sit out after what has come, or none if that is all.
+    fn gather_while(
+        &mut self,
+        patience: impl Fn(&[u8]) -> Option<Duration>,
+    ) -> Result<Vec<u8>, TargetError> {
         let (start, mut heard) = (Instant::now(), Vec::new());
-        while !complete(&heard)
-            && start.elapsed() < silence + CHATTER + self.port.time_of(heard.len().min(1024))
+        while let Some(silence) = patience(&heard)
+            && start.elapsed() < 3 * silence + CHATTER + self.port.time_of(heard.len().min(1024))
         {
             let bytes = self.port.receive(silence + self.port.time_of(4))?;
             if bytes.is_empty() {
                 break;
             }
+            self.silences = 0;
             heard.extend(bytes);
         }
         Ok(heard)
+    }
+
+    /// Sends keys that the board owes an echo for, and gives it.
+    fn burst(&mut self, keys: &[u8]) -> Result<Vec<u8>, TargetError> {
+        self.port.send(keys)?;
+        self.silences += 1;
+        self.gather_while(|echo| match keys.starts_with(echo) {
+            _ if echo.len() >= keys.len() => None,
+            true => Some(STALL),
+            false => Some(ECHO_SILENCE),
+        })
     }
 
     /// Sends a key, and gives its echo.
@@ -132,7 +158,7 @@ impl Terminal {
         self.echoes = !echo.is_empty();
         self.rub_out()?;
         self.enter()?;
-        let prompt = self.gather(REPLY_SILENCE, |prompt| prompt.ends_with(b"\n"))?;
+        let prompt = self.gather(PROMPT_SILENCE, |prompt| prompt.ends_with(b"\n"))?;
         heard.extend(&prompt);
         self.hears_itself = prompt.starts_with(b"\r ");
         Ok(Mode::of_prompt(&prompt).is_some() && (self.echoes || self.is_mute()?))
@@ -147,6 +173,7 @@ impl Terminal {
     }
 
     /// Empties the input line. One backspace may be lost, so it ends with two that find nothing.
+    /// Every try that fails ends here, so this is where a silent board is given up.
     pub fn rub_out(&mut self) -> Result<(), TargetError> {
         let in_bursts = self.echoes && !self.hears_itself && self.bursts > 0;
         let mut count = std::mem::take(&mut self.typed);
@@ -169,12 +196,14 @@ impl Terminal {
             }
             count = if count > 1 { 2 } else { 0 };
         }
-        Ok(())
+        match self.silences < MOST_SILENCES {
+            true => Ok(()),
+            false => Err(no_prompt()),
+        }
     }
 
     /// Types printable text on an empty line, and does not enter it.
     pub fn type_text(&mut self, text: &[u8]) -> Result<(), TargetError> {
-        let mut silences = 0;
         for _ in 0..TRIES {
             let echo = self.echo_of(text)?;
             if echo == text || !self.echoes {
@@ -184,23 +213,21 @@ impl Terminal {
             self.bursts = self.bursts.saturating_sub(1);
             self.disturbed |= echo.contains(&b'\n');
             self.rub_out()?;
-            silences = if echo.is_empty() { silences + 1 } else { 0 };
-            if silences == MOST_SILENCES {
-                break;
-            }
         }
         Err(no_prompt())
     }
 
     fn echo_of(&mut self, text: &[u8]) -> Result<Vec<u8>, TargetError> {
-        if self.echoes && self.bursts > 0 {
-            self.port.send(text)?;
+        if self.echoes && self.bursts > 0 && !text.is_empty() {
             self.typed = text.len();
-            return self.gather(REPLY_SILENCE, |echo| echo.len() >= text.len());
+            return self.burst(text);
         }
         let mut echo = Vec::new();
         for (index, &key) in text.iter().enumerate() {
-            echo.extend(self.press(key)?);
+            echo.extend(match self.echoes {
+                true => self.burst(&[key])?,
+                false => self.press(key)?,
+            });
             if self.echoes && (echo.len() <= index || !text.starts_with(&echo)) {
                 break;
             }
@@ -214,7 +241,8 @@ impl Terminal {
         let skipped = usize::from(self.hears_itself);
         let complete = |reply: &[u8]| reply.len() > skipped + least && reply.ends_with(b"\n");
         self.enter()?;
-        let reply = self.gather(REPLY_SILENCE + work, complete)?;
+        self.silences += 1;
+        let reply = self.gather(STALL + work, complete)?;
         Ok(complete(&reply).then(|| reply[skipped..].to_vec()))
     }
 

@@ -15,11 +15,32 @@ const SLICES: usize = 1_000;
 const MASK: u8 = 0x28;
 const MAIN_LEVEL: u8 = 0x20;
 const LONGEST_HANDLER: usize = 10_000;
+/// `TEN` in a UART's `CR2`, and `UIE` in a timer's `IER`.
+const TRANSMITTER: u8 = 0x08;
+const UPDATE_INTERRUPT: u8 = 0x01;
 
 /// A background task would run on the copy's pins, and spoil its variables. TIM4 is left alone,
 /// as it may be the console's clock.
 fn starts_task((register, _): &(Register, u8)) -> bool {
     matches!(register.block.kind, Kind::Timer(0..=2)) && register.name == "IER"
+}
+
+/// A console made with TIM4 is in the middle of a byte while its variables are read, though not
+/// always while the timer is. Its handler finishes the byte, if any, and turns itself off.
+fn wake_soft_console(settings: &mut [(Register, u8)]) {
+    let sends = |(register, value): &(Register, u8)| {
+        matches!(register.block.kind, Kind::Uart(_))
+            && register.name == "CR2"
+            && value & TRANSMITTER != 0
+    };
+    if settings.iter().any(sends) {
+        return;
+    }
+    for (register, value) in settings {
+        if register.block.kind == Kind::Timer(3) && register.name == "IER" {
+            *value |= UPDATE_INTERRUPT;
+        }
+    }
 }
 
 pub fn at_prompt(reading: Capture) -> Result<Capture, TargetError> {
@@ -31,6 +52,7 @@ fn finish_line(mut reading: Capture) -> Result<Capture, TargetError> {
         .settings
         .extract_if(.., |setting| starts_task(setting))
         .collect();
+    wake_soft_console(&mut reading.settings);
     let (mut copy, traps) = (emulate(&reading)?, Traps::default());
     let mut printed = Vec::new();
     let mut quiet_slices = 0;

@@ -1,10 +1,12 @@
 //! From the bench to the emulator.
 
+use std::process::Command;
+
 use super::relay::Pty;
 use super::{Bench, Firmware, each, eventually, read};
 use crate::gdb::dialogue;
 use crate::gdb::wire::Wire;
-use crate::support::{BINARY, Server, bounded, folder, forthscope_in, read_until, signal};
+use crate::support::{BINARY, Server, folder, forthscope_in, read_until, signal};
 
 /// Never made again: it shows that this release opens what the first wrote.
 const VERSION_1: &str = include_str!("samples/version-1.cap");
@@ -118,7 +120,7 @@ fn a_terminal_shows_progress_and_ctrl_c_leaves_no_file() {
     }
     drop(probe);
     let screen = Pty::new();
-    let mut capture = bounded(BINARY);
+    let mut capture = Command::new(BINARY);
     capture
         .args(["capture", "-o", "board.cap"])
         .args(bench.serial());

@@ -179,4 +179,7 @@ fn gdb_waits_for_a_board_that_stalls_past_its_own_patience() {
         (gdb) monitor stack --json
         {\"cells\":[5,6]…";
     bench.check(&server, transcript);
+    // GDB waits for two seconds, three times.
+    let stalled = bench.cable.record().stalled;
+    assert!(stalled >= 9, "{stalled}");
 }

@@ -77,7 +77,7 @@ fn lines_are_sent_and_files_included() {
             (gdb) set var V = 3
             (gdb) monitor send V @ CUBE DUP .
             (gdb) continue
-            … 27 ok
+            …27 ok
             (gdb) monitor stack --json
             {\"cells\":[27]…
             (gdb) info line CUBE

@@ -14,6 +14,7 @@ use rustix::termios::{OptionalActions, tcgetattr, tcsetattr};
 pub const START: u8 = 0x1C;
 pub const END: u8 = 0xFF;
 const PROGRAM: u8 = 6;
+const STALL: Duration = Duration::from_millis(700);
 
 /// No process that a test starts inherits it.
 pub fn open(device: &str) -> File {
@@ -68,6 +69,7 @@ pub struct Record {
     pub to_board: Vec<u8>,
     pub from_board: Vec<u8>,
     pub damaged: usize,
+    pub stalled: usize,
     unplugged: bool,
 }
 
@@ -160,7 +162,9 @@ fn carry(host: &Pty, board: &File, seed: u64, record: &Mutex<Record>) {
             let mut record = record.lock().unwrap();
             let (bytes, stalls) = record.pass(side == 0, &buffer[..count], &mut dice[side]);
             drop(record);
-            std::thread::sleep(Duration::from_millis(700) * stalls);
+            if stalls {
+                std::thread::sleep(STALL);
+            }
             // What the host does not take is lost, as on a wire.
             let _ = to.write_all(&bytes);
         }
@@ -168,17 +172,17 @@ fn carry(host: &Pty, board: &File, seed: u64, record: &Mutex<Record>) {
 }
 
 impl Record {
-    /// What arrives of these bytes, and how many of them stall.
-    fn pass(&mut self, to_board: bool, bytes: &[u8], dice: &mut fastrand::Rng) -> (Vec<u8>, u32) {
+    /// What arrives of these bytes, and whether they stall.
+    fn pass(&mut self, to_board: bool, bytes: &[u8], dice: &mut fastrand::Rng) -> (Vec<u8>, bool) {
         match to_board {
             true => self.to_board.extend(bytes),
             false => self.from_board.extend(bytes),
         }
         let faults = self.faults;
-        let (mut passed, mut stalls) = (Vec::new(), 0);
+        let (mut passed, mut stalls) = (Vec::new(), false);
         for &byte in bytes.iter().filter(|_| !faults.cut) {
             let mut strikes = |odds: Option<u32>| odds.is_some_and(|odds| dice.u32(..odds) == 0);
-            stalls += u32::from(strikes(faults.stalls));
+            stalls |= strikes(faults.stalls);
             if strikes(faults.damage) {
                 self.damaged += 1;
                 match dice.u8(..3) {
@@ -194,6 +198,7 @@ impl Record {
                 passed.push(byte);
             }
         }
+        self.stalled += usize::from(stalls);
         (passed, stalls)
     }
 }

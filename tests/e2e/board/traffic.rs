@@ -2,15 +2,21 @@
 
 use std::time::Duration;
 
-use super::{Bench, Firmware, IN_FLASH, IN_RAM, each, run_to};
+use super::{Bench, Firmware, IN_FLASH, IN_RAM, each, eventually, run_to};
 use crate::gdb::wire::Wire;
 
 /// A breakpoint's entry in the journal, and its `TRAP`.
 const WRITES_TO_PLANT: usize = 2;
+/// The same two, undone.
+const WRITES_TO_REMOVE: usize = 2;
 
+/// All writes from the attach until the code is restored after GDB has left.
 fn writes_of(loads: &[&str], transcript: &str) -> usize {
     let bench = Bench::ours();
-    bench.check(&bench.attach(loads), transcript);
+    let server = bench.attach(loads);
+    let clean = bench.flash();
+    bench.check(&server, transcript);
+    eventually("the code was restored", || bench.flash() == clean);
     bench.cable.flash_writes()
 }
 
@@ -31,7 +37,7 @@ fn stops_and_steps_write_no_flash() {
         12 R@ SQUARE"
     );
     each(
-        [(IN_RAM, 0), (IN_FLASH, WRITES_TO_PLANT)],
+        [(IN_RAM, 0), (IN_FLASH, WRITES_TO_PLANT + WRITES_TO_REMOVE)],
         |(loads, writes)| {
             assert_eq!(writes_of(loads, &transcript), writes);
         },
@@ -55,7 +61,10 @@ fn steps_over_words_that_only_the_board_can_run_write_no_flash() {
         (gdb) finish
         (gdb) stepi 2
         28 2 ADD ;";
-    assert_eq!(writes_of(IN_FLASH, transcript), WRITES_TO_PLANT);
+    assert_eq!(
+        writes_of(IN_FLASH, transcript),
+        WRITES_TO_PLANT + WRITES_TO_REMOVE
+    );
 }
 
 #[test]
