@@ -195,3 +195,22 @@ fn every_flag_is_in_the_manual() {
     }
     assert_eq!(missing, Vec::<String>::new());
 }
+
+#[test]
+fn each_cell_of_the_support_table_names_a_test() {
+    let text = page("docs/support.md");
+    let rows: Vec<_> = text.lines().filter(|line| line.starts_with("| ")).collect();
+    assert!(rows.len() > 10);
+    for cell in rows[1..]
+        .iter()
+        .flat_map(|row| row.split('|').skip(3).take(3))
+    {
+        let label = &cell[cell.rfind('[').unwrap()..].trim();
+        let link = text.split(&format!("\n{label}: ")).nth(1).unwrap();
+        let [file, test, _] = link.splitn(3, '"').collect::<Vec<_>>()[..] else {
+            panic!("{label} names no test");
+        };
+        let source = page(&format!("docs/{}", file.trim()));
+        assert!(source.contains(&format!("#[test]\nfn {test}(")), "{test}");
+    }
+}
