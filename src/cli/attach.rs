@@ -56,6 +56,12 @@ impl Serial {
         }
         .open()?;
         let chip = board.chip();
+        if common.chip.is_none() && !board.abilities().control {
+            tell(format_args!(
+                "the chip seems to be an {}; if it is another, name it with --chip",
+                chip.name
+            ));
+        }
         let memories = [&chip.flash, &chip.eeprom, &chip.options];
         let (mut progress, mut done) = (Progress::new(), 0);
         let all: usize = memories.iter().map(|memory| memory.len()).sum::<usize>() + chip.ram.len();
@@ -91,7 +97,10 @@ pub fn run(args: Args, common: &Common) -> Result<Status> {
     };
     let chip = board.chip().name;
     tell(match board.abilities().control {
-        true => format!("attached to an {chip} through its debug agent"),
+        true => format!(
+            "attached to an {chip} through its debug agent. Reverse execution and fault checks need \
+             a copy on the emulator (`forthscope capture`)"
+        ),
         false => format!(
             "attached to an {chip} through its Forth prompt. Breakpoints and stepping need Forthscope's \
              own firmware (`forthscope firmware`), or a copy on the emulator (`forthscope capture`)"

@@ -117,7 +117,8 @@ impl Server {
             }
             let typed = self.read_console(session);
             if may_sleep && !typed {
-                let is_busy = session.is_moving() && (!session.is_idle() || session.is_wire());
+                let is_talking = session.is_wire() || session.target().console_busy();
+                let is_busy = session.is_moving() && (!session.is_idle() || is_talking);
                 std::thread::park_timeout(if is_busy { BUSY_NAP } else { IDLE_NAP });
             }
         }

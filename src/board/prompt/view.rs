@@ -3,10 +3,13 @@
 //! Its memory can be read only while it runs a line of ours. So that line is finished on an
 //! emulated copy, whose stacks and registers are then those of the waiting board.
 
+use std::cmp::Reverse;
+
 use crate::board::seam::emulate;
 use crate::capture::Capture;
 use crate::chip::{Kind, Register};
-use crate::target::{Cycle, Limit, Target, TargetError, Traps, quietly};
+use crate::emulator::Machine;
+use crate::target::{Cycle, Limit, Registers, Target, TargetError, Traps, quietly};
 
 const SLICE: Cycle = 2_000;
 /// Enough to print a prompt at 1200 baud.
@@ -14,7 +17,9 @@ const SLICES: usize = 1_000;
 /// The interrupt mask in `CC`, and its value outside any handler.
 const MASK: u8 = 0x28;
 const MAIN_LEVEL: u8 = 0x20;
+/// In instructions.
 const LONGEST_HANDLER: usize = 10_000;
+const LONGEST_WAIT_LOOP: usize = 100;
 /// `TEN` in a UART's `CR2`, and `UIE` in a timer's `IER`.
 const TRANSMITTER: u8 = 0x08;
 const UPDATE_INTERRUPT: u8 = 0x01;
@@ -47,6 +52,23 @@ pub fn at_prompt(reading: Capture) -> Result<Capture, TargetError> {
     quietly(|| finish_line(reading))
 }
 
+/// A loop that waits for a key may call words, and push and pop a flag. It is at rest where both
+/// stacks are shallowest, outside any handler.
+fn steps_to_rest(mut copy: Machine) -> Result<usize, TargetError> {
+    let (traps, mut turn) = (Traps::default(), Vec::new());
+    for steps in 0..LONGEST_HANDLER {
+        let Registers { sp, x, cc, .. } = copy.registers()?;
+        if cc & MASK == MAIN_LEVEL {
+            turn.push((Reverse((sp, x)), steps));
+        }
+        if turn.len() == LONGEST_WAIT_LOOP {
+            break;
+        }
+        copy.run(&traps, Limit::Instruction)?;
+    }
+    Ok(turn.into_iter().min().map_or(0, |(_, steps)| steps))
+}
+
 fn finish_line(mut reading: Capture) -> Result<Capture, TargetError> {
     let tasks: Vec<_> = reading
         .settings
@@ -61,10 +83,7 @@ fn finish_line(mut reading: Capture) -> Result<Capture, TargetError> {
         printed.extend(copy.take_output());
         quiet_slices += usize::from(printed.ends_with(b"\n") && !copy.console_busy());
         if quiet_slices == 3 {
-            for _ in 0..LONGEST_HANDLER {
-                if copy.registers()?.cc & MASK == MAIN_LEVEL {
-                    break;
-                }
+            for _ in 0..steps_to_rest(copy.clone())? {
                 copy.run(&traps, Limit::Instruction)?;
             }
             let mut waiting = Capture::of(&copy)?;

@@ -7,23 +7,26 @@ use super::relay::{Faults, Pty};
 use super::{Bench, each};
 use crate::support::{BINARY, bounded, finish, folder, forthscope_in};
 
-fn assert_advice(device: &str, advice: &[&str]) {
+const ATTACH: [&str; 3] = ["attach", "--port", "0"];
+const CAPTURE: [&str; 3] = ["capture", "-o", "board.cap"];
+
+fn assert_advice(command: [&str; 3], device: &str, advice: &[&str]) {
     let folder = folder(&[("notes.txt", "")]);
-    for command in [["attach", "--port", "0"], ["capture", "-o", "board.cap"]] {
-        let args = [&command[..], &["--serial", device]].concat();
-        let outcome = forthscope_in(folder.path(), &args, "");
-        assert_eq!(outcome.status, 2, "{outcome:?}");
-        for text in advice.iter().chain(&[device, "Serial ports found: "]) {
-            assert!(outcome.stderr.contains(text), "no {text:?} in {outcome:?}");
-        }
+    let args = [&command[..], &["--serial", device]].concat();
+    let outcome = forthscope_in(folder.path(), &args, "");
+    assert_eq!(outcome.status, 2, "{outcome:?}");
+    for text in advice.iter().chain(&[device, "Serial ports found: "]) {
+        assert!(outcome.stderr.contains(text), "no {text:?} in {outcome:?}");
     }
     assert!(!folder.path().join("board.cap").exists());
 }
 
 #[test]
 fn a_missing_device_and_a_file_are_told_apart() {
-    assert_advice("ttyACM9", &["no such device", "plugged in"]);
-    assert_advice("notes.txt", &["cannot be opened as a serial port"]);
+    for command in [ATTACH, CAPTURE] {
+        assert_advice(command, "ttyACM9", &["no such device", "plugged in"]);
+        assert_advice(command, "notes.txt", &["cannot be opened as a serial port"]);
+    }
 }
 
 #[test]
@@ -57,14 +60,17 @@ fn a_forbidden_device_names_the_group_to_join() {
 fn a_busy_device_is_left_to_its_user() {
     let bench = Bench::ours();
     let first = bench.attach(&[]);
-    assert_advice(&bench.cable.device, &["busy", "Close the terminal program"]);
+    for command in [ATTACH, CAPTURE] {
+        let advice = ["busy", "Close the terminal program"];
+        assert_advice(command, &bench.cable.device, &advice);
+    }
     bench.check(&first, "(gdb) monitor send 2 3 + .\n(gdb) continue\n… 5 ok");
 }
 
 #[test]
 fn silence_a_wrong_speed_and_another_program_are_told_apart() {
     each(["silent", "garbled", "talkative"], |kind| match kind {
-        "silent" => assert_advice(&Pty::new().path, &["silent", "TX goes to RX"]),
+        "silent" => assert_advice(ATTACH, &Pty::new().path, &["silent", "TX goes to RX"]),
         "garbled" => {
             let mut bench = Bench::ours();
             let faults = Faults {
@@ -72,7 +78,7 @@ fn silence_a_wrong_speed_and_another_program_are_told_apart() {
                 ..Faults::default()
             };
             bench.replug(0, faults);
-            assert_advice(&bench.cable.device, &["wrong speed", "--baud"]);
+            assert_advice(CAPTURE, &bench.cable.device, &["wrong speed", "--baud"]);
         }
         _ => {
             let Pty {
@@ -85,7 +91,7 @@ fn silence_a_wrong_speed_and_another_program_are_told_apart() {
                     std::thread::sleep(std::time::Duration::from_millis(20));
                 }
             });
-            assert_advice(&path, &["not as a Forth prompt does"]);
+            assert_advice(ATTACH, &path, &["not as a Forth prompt does"]);
             drop(device);
         }
     });

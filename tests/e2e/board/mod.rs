@@ -34,6 +34,7 @@ struct Firmware {
     chip: &'static str,
     baud: &'static str,
     hides_agent: bool,
+    one_wire: bool,
 }
 
 impl Firmware {
@@ -47,6 +48,7 @@ impl Firmware {
             chip,
             baud: "115200",
             hides_agent: false,
+            one_wire: false,
         }
     }
 
@@ -79,9 +81,24 @@ impl Firmware {
     fn prompts() -> Vec<Self> {
         let mut all = vec![Self::ours_without_agent()];
         all.extend(Self::picatout());
-        // The second has a console of one wire, and echoes nothing.
-        all.extend(["MINDEV", "W1209"].into_iter().filter_map(Self::tg9541));
+        all.extend(Self::tg9541("MINDEV"));
+        // Its console is half duplex, and echoes nothing. Some adapters hear themselves on it.
+        if let Some(w1209) = Self::tg9541("W1209") {
+            all.extend([false, true].map(|one_wire| Self {
+                one_wire,
+                ..w1209.clone()
+            }));
+        }
         all
+    }
+
+    /// These faults, on the cable that it has.
+    fn cable(&self, faults: Faults) -> Faults {
+        Faults {
+            hides_agent: self.hides_agent,
+            one_wire: self.one_wire,
+            ..faults
+        }
     }
 }
 
@@ -130,10 +147,7 @@ impl Bench {
             "owner.fs",
         ];
         let board = Server::start(folder.path(), &args);
-        let faults = Faults {
-            hides_agent: firmware.hides_agent,
-            ..Faults::default()
-        };
+        let faults = firmware.cable(Faults::default());
         Self {
             cable: Relay::new(board.console.as_ref().unwrap(), 0, faults),
             board,
@@ -152,10 +166,7 @@ impl Bench {
 
     /// Pulls the cable out, and plugs another in.
     fn replug(&mut self, seed: u64, faults: Faults) {
-        let faults = Faults {
-            hides_agent: self.firmware.hides_agent,
-            ..faults
-        };
+        let faults = self.firmware.cable(faults);
         self.cable = Relay::new(self.board.console.as_ref().unwrap(), seed, faults);
     }
 

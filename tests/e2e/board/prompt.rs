@@ -91,6 +91,30 @@ fn lines_are_sent_and_files_included() {
 }
 
 #[test]
+fn a_board_that_compiles_to_flash_shows_its_stack_and_its_background_task() {
+    each(Firmware::tg9541("STM8S103F3"), |firmware| {
+        let lines = [
+            "NVM VARIABLE N : TICK 1 N +! ; RAM",
+            "' TICK BG !",
+            "1 2 3 NVM",
+        ];
+        let bench = Bench::new(firmware, &lines);
+        let transcript = "
+            (gdb) bt
+            #0 …KEY (…
+            (gdb) monitor stack --json
+            {\"cells\":[1,2,3]…
+            (gdb) info threads
+            …\"background\"…TICK (…
+            (gdb) monitor send : SQ DUP * ; RAM
+            (gdb) continue
+            (gdb) monitor words SQ
+            SQ …flash…";
+        bench.check(&bench.attach(&[]), transcript);
+    });
+}
+
+#[test]
 fn a_line_may_ask_for_a_key_or_leave_a_definition_open() {
     let all = [Firmware::ours_without_agent()].into_iter();
     each(

@@ -61,6 +61,8 @@ pub struct Faults {
     pub hides_agent: bool,
     /// Every byte arrives as another, as at a wrong speed.
     pub garbles: bool,
+    /// Both directions share a wire, so the host hears its own bytes.
+    pub one_wire: bool,
 }
 
 #[derive(Default)]
@@ -161,7 +163,11 @@ fn carry(host: &Pty, board: &File, seed: u64, record: &Mutex<Record>) {
             };
             let mut record = record.lock().unwrap();
             let (bytes, stalls) = record.pass(side == 0, &buffer[..count], &mut dice[side]);
+            let comes_back = side == 0 && record.faults.one_wire;
             drop(record);
+            if comes_back {
+                let _ = from.write_all(&bytes);
+            }
             if stalls {
                 std::thread::sleep(STALL);
             }
