@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 
 use super::attach::Serial;
-use super::options::{Common, check_writable};
+use super::options::Common;
+use super::outputs::check_writable;
 use super::{Status, tell};
 use crate::capture::Capture;
 use crate::text::{show_path, write_atomically};
@@ -24,7 +25,7 @@ pub fn run(args: Args, common: &Common) -> Result<Status> {
         common.load.is_empty(),
         "a capture leaves the board as it is: give --load to `attach`, or with the capture"
     );
-    check_writable([&Some(args.output.clone())])?;
+    check_writable([&args.output], [])?;
     let Some(board) = args.serial.connect(common)? else {
         return Ok(Status::Interrupted);
     };

@@ -6,6 +6,7 @@ use anyhow::Result;
 
 use super::Status;
 use super::options::Common;
+use super::outputs::check_writable;
 use crate::emulator::Machine;
 use crate::firmware::{self, Build};
 use crate::image;
@@ -25,6 +26,7 @@ pub fn run(args: &Args, common: &Common) -> Result<Status> {
         common.load.is_empty(),
         "`firmware` takes no --load: for an image with your words, use `run --save-image`"
     );
+    check_writable([&args.output], [])?;
     let chip = common.chip()?;
     let image = Build::find(&args.image, chip)?.image(chip)?;
     image::save(&args.output, &Machine::new(chip, &image.segments))?;

@@ -7,6 +7,7 @@ mod gdb_script;
 mod manual;
 mod measures;
 mod options;
+mod outputs;
 mod progress;
 mod replay;
 mod run;

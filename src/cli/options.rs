@@ -139,26 +139,6 @@ impl Emulation {
     }
 }
 
-/// Refuses a file that could not be written, before the long work that is to fill it.
-pub fn check_writable<'a>(paths: impl IntoIterator<Item = &'a Option<PathBuf>>) -> Result<()> {
-    for path in paths.into_iter().flatten() {
-        let folder = path
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty());
-        ensure!(
-            folder.is_none_or(Path::is_dir),
-            "cannot write {}: there is no such folder",
-            show_path(path)
-        );
-        ensure!(
-            !path.is_dir(),
-            "cannot write {}: it is a folder",
-            show_path(path)
-        );
-    }
-    Ok(())
-}
-
 pub fn machine(start: &Start) -> Result<Box<dyn Target>> {
     let mut machine = Machine::new(start.chip, &start.segments);
     for input in &start.inputs {

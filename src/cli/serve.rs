@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::options::{Common, Emulation, check_writable};
+use super::options::{Common, Emulation};
+use super::outputs::check_writable;
 use super::server::{Ports, Server};
 use super::{Status, tell};
 use crate::debug::{DEFAULT_TIMEOUT, LoadError, Motion, Session};
@@ -39,7 +40,8 @@ pub struct Args {
 pub fn run(args: Args, common: &Common) -> Result<Status> {
     let (program, uploads) = (common.program(&args.image)?, common.uploads()?);
     let mut session = args.emulation.session(&program, common)?;
-    check_writable([&args.record, &args.save_image])?;
+    check_writable(&args.record, common.load.iter().chain([&args.image]))?;
+    check_writable(&args.save_image, &common.load)?;
     let server = Server::open(&args.ports)?;
     if args.record.is_some() {
         session.start_recording();

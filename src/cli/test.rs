@@ -11,7 +11,8 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 
 use super::Status;
-use super::options::{Common, Emulation, check_writable};
+use super::options::{Common, Emulation};
+use super::outputs::check_writable;
 use super::progress::Progress;
 use crate::debug::testing::{Bench, Coverage, FailureKind, FileResult, junit};
 use crate::forth::source::Upload;
@@ -57,7 +58,8 @@ pub fn run(args: &Args, common: &Common) -> Result<Status> {
         .iter()
         .map(|path| Upload::open(path, &search))
         .collect::<Result<Vec<_>, _>>()?;
-    check_writable([&args.junit, &args.coverage])?;
+    let inputs = args.files.iter().chain(&common.load).chain([&args.image]);
+    check_writable(args.junit.iter().chain(&args.coverage), inputs)?;
     let emulation = Emulation {
         history: 0,
         no_checks: args.no_checks,

@@ -64,6 +64,7 @@ impl Session {
     /// Queues a line; [`Session::wait_for_line`] types it.
     pub fn start_line(&mut self, line: Line) {
         self.drop_future();
+        self.sources.forget_spot();
         self.typist.queue_line(line, false);
     }
 

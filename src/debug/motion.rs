@@ -24,8 +24,8 @@ pub enum Motion {
     Continue,
     /// One Forth token, or one instruction in machine mode and outside Forth.
     Step,
-    /// Steps for as long as the PC stays in the range.
-    Range(Range<Address>),
+    /// Steps for as long as the PC stays in the range, and over calls of the words at these entries.
+    Range(Range<Address>, Vec<Address>),
     ContinueBack,
     StepBack,
 }
@@ -145,8 +145,8 @@ impl Session {
         }
         self.underway = Some(match motion {
             Motion::Continue => Underway::Continue(self.symbols_key()),
-            Motion::Step => Underway::Step(self.begin_step(None)?),
-            Motion::Range(range) => Underway::Step(self.begin_step(Some(range))?),
+            Motion::Step => Underway::Step(self.begin_step(0..0, Vec::new())?),
+            Motion::Range(range, passed) => Underway::Step(self.begin_step(range, passed)?),
             Motion::ContinueBack => Underway::ContinueBack(Search::back_from(self.target.cycle())),
             Motion::StepBack => Underway::StepBack,
         });

@@ -7,7 +7,7 @@ use super::landing::Landing;
 use super::live::Stretch;
 use super::{Session, Stop};
 use crate::forth::Token;
-use crate::target::{Access, Address, Event, Owner, TargetError};
+use crate::target::{Access, Address, Call, Event, Owner, TargetError};
 
 pub(super) struct Step {
     landing: Landing,
@@ -15,6 +15,8 @@ pub(super) struct Step {
     within: Range<Address>,
     /// Range stepping takes another step from here.
     repeat: Range<Address>,
+    /// The entries of words that are not entered from there.
+    passed: Vec<Address>,
     phase: Phase,
 }
 
@@ -49,17 +51,18 @@ impl Session {
 
     pub(super) fn begin_step(
         &mut self,
-        range: Option<Range<Address>>,
+        repeat: Range<Address>,
+        passed: Vec<Address>,
     ) -> Result<Step, TargetError> {
         let landing = Landing::here(self)?;
         let pc = landing.pc;
         let forth = landing.forth.as_ref().filter(|_| self.steps_by_token());
         let token = forth.and_then(|forth| forth.token_at(self.target(), pc));
-        let repeat = range.unwrap_or_default();
         let mut step = Step {
             landing,
             within: 0..0,
             repeat,
+            passed,
             phase: Phase::Instructions,
         };
         if !step.repeat.is_empty() && self.is_at_key_wait(&step.landing) {
@@ -178,9 +181,33 @@ impl Session {
         };
         if done && step.repeat.contains(&pc) {
             self.traps.clear(Owner::Step);
-            *step = self.begin_step(Some(step.repeat.clone()))?;
+            *step = self.begin_step(step.repeat.clone(), std::mem::take(&mut step.passed))?;
             return Ok(false);
         }
-        Ok(done)
+        Ok(done && !self.pass_call(step, pc))
+    }
+
+    /// Lets a word that has just been entered run to its end, if it is one to pass.
+    fn pass_call(&mut self, step: &mut Step, pc: Address) -> bool {
+        let is_from_range = |calls: Vec<Call>| {
+            calls.first().is_some_and(|call| {
+                call.callee == pc && step.repeat.contains(&call.return_address.wrapping_sub(1))
+            })
+        };
+        if !step.passed.contains(&pc) || !self.target.calls().is_some_and(is_from_range) {
+            return false;
+        }
+        let landing = &mut step.landing;
+        landing.enters = false;
+        self.traps.clear(Owner::Step);
+        let returns = landing.calls.iter().map(|call| &call.return_address);
+        let exits = returns.chain(landing.forth.iter().flat_map(|forth| &forth.aborts));
+        for span in exits
+            .map(|&exit| exit..exit + 1)
+            .chain(landing.frames().take(1))
+        {
+            self.traps.set(Owner::Step, Access::Execute, span);
+        }
+        true
     }
 }

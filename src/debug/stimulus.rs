@@ -201,6 +201,7 @@ impl Session {
 
     pub fn obey(&mut self, directive: Directive, timeout: Duration) -> Result<Ending, TargetError> {
         self.drop_future();
+        self.sources.forget_spot();
         self.typist.take_heard();
         match directive {
             Directive::Drive(input, delay) => {

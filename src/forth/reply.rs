@@ -39,8 +39,10 @@ impl Forth {
                 .iter()
                 .find_map(|ending| body.strip_suffix(*ending))
                 .unwrap_or(body);
-            // `KEY` has taken the line, and its CR was then answered as an empty one.
-            if self.layout.echoes && echoed.is_none() && !aborted {
+            // `KEY` has taken the line, or a full buffer has ended it: its CR was then answered
+            // as an empty one.
+            let is_full = line.len() == self.layout.line_length;
+            if self.layout.echoes && (echoed.is_none() || is_full) && !aborted {
                 let body = output.strip_suffix(b"\n").unwrap_or_default();
                 let body = body.strip_suffix(b"\r").unwrap_or(body);
                 output = body.strip_suffix(b" ok").unwrap_or(output);

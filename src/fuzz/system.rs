@@ -117,6 +117,6 @@ pub fn show_to_gdb(session: &Session, input: &[u8]) {
     let functions = &symbols.functions;
     assert!(functions.is_sorted_by(|a, b| a.range.end <= b.range.start));
     if input.len().is_multiple_of(8) {
-        Libraries::new().refresh(session);
+        Libraries::new(session).refresh(session);
     }
 }

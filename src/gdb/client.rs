@@ -139,10 +139,14 @@ impl Client {
             [b'Z', b'0' | b'1', ..] => return self.insert_breakpoint(session, name, arguments),
             b"qXfer" => return self.transfer(session, request),
             // gdbstub wants a thread for each step, and knows these only as actions of `vCont`.
-            b"vCont" if !arguments.contains(&b':') => {
+            b"vCont" if is_for_any_thread(arguments) => {
                 return self.resume_running(session, arguments);
             }
-            b"s" | b"c" | [b'S' | b'C', _, _] => return self.resume_running(session, name),
+            b"s" | b"c" | [b'S' | b'C', _, _] if arguments.is_empty() => {
+                return self.resume_running(session, name);
+            }
+            // To resume at an address, which gdbstub would drop, and to attach to a process.
+            [b's' | b'c' | b'S' | b'C', ..] | b"vAttach" => INVALID.into(),
             _ => return self.delegate(session, request),
         })
     }
@@ -262,7 +266,7 @@ impl Client {
 
     fn resume_running(&mut self, session: &mut Session, actions: &[u8]) -> Option<Vec<u8>> {
         let first = actions
-            .split(|&byte| byte == b';')
+            .split(|byte| b":;".contains(byte))
             .next()
             .unwrap_or_default();
         let thread = format!(":{:x}", self.state.view.running(session));
@@ -279,12 +283,17 @@ impl Client {
             let is_last = offset.saturating_add(length) >= list.len() as u64;
             return Some([if is_last { b"l" } else { b"m" }, &packet::escape(part)[..]].concat());
         }
+        if request.starts_with(b"qXfer:threads:read:") {
+            return Some(b"E00".into());
+        }
         let wants_list = request.starts_with(b"qXfer:libraries:read::0,");
         if self.state.layout == Layout::I386
             && (wants_list || request.starts_with(b"qXfer:exec-file:"))
         {
             let is_first = self.state.libraries.is_none();
-            self.state.libraries.get_or_insert_with(Libraries::new);
+            self.state
+                .libraries
+                .get_or_insert_with(|| Libraries::new(session));
             self.state.hold(|hold| hold.variables = true);
             self.state.follow_symbols(session);
             self.state.hold(|hold| hold.variables = false);
@@ -295,6 +304,15 @@ impl Client {
         }
         self.delegate(session, request)
     }
+}
+
+/// Whether the first action of a `vCont` names no single thread.
+fn is_for_any_thread(actions: &[u8]) -> bool {
+    let first = actions
+        .split(|&byte| byte == b';')
+        .next()
+        .unwrap_or_default();
+    !first.contains(&b':') || first.ends_with(b":-1") || first.ends_with(b":0")
 }
 
 /// Whether a write brings as many bytes as it says. gdbstub does not look.

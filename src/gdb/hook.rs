@@ -34,7 +34,7 @@ pub enum Escape {
     Aborted,
 }
 
-fn is_underway(state: &State) -> bool {
+pub fn is_underway(state: &State) -> bool {
     state.breakpoints.holds(HOOK.start, Kind::Software)
 }
 

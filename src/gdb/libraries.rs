@@ -56,10 +56,14 @@ pub struct Libraries {
 }
 
 impl Libraries {
-    pub fn new() -> Self {
+    pub fn new(session: &Session) -> Self {
+        let language = match session.known_forth() {
+            Ok(_) => Language::Forth,
+            Err(_) => Language::C,
+        };
         let sources = Sources::new();
         Self {
-            executable: publish(&sources, 1, "stm8", elf::executable()),
+            executable: publish(&sources, 1, "stm8", elf::executable(language)),
             sources,
             loaded: Vec::new(),
             seen: None,

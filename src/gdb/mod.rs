@@ -9,6 +9,7 @@ mod libraries;
 mod link;
 mod motion;
 mod packet;
+mod passing;
 mod sources;
 mod stub;
 mod view;

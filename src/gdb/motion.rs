@@ -4,7 +4,8 @@ use gdbstub::common::{Signal, Tid};
 use gdbstub::target::ext::base::reverse_exec::ReplayLogPosition;
 use gdbstub::target::ext::breakpoints::WatchKind;
 
-use super::hook::{Command, Escape};
+use super::hook::{self, Command, Escape};
+use super::passing::Passing;
 use super::stub::{Kind, Resumption, State, StopReason};
 use super::view::TRAMPOLINE;
 use crate::debug::{Motion, Session, Stop, Watch};
@@ -23,8 +24,11 @@ pub struct Driver {
     held: Option<Stop>,
     /// The id and name of the thread that is being stepped.
     stepped: Option<(usize, String)>,
+    /// The thread that a returned handler's stand-in is.
+    stood_for: usize,
     rendezvous: Option<Rendezvous>,
     pub command: Command,
+    passing: Passing,
     /// The last run ended in a return that skipped frames.
     has_escaped: bool,
     /// What the session was last asked for.
@@ -61,6 +65,9 @@ impl Driver {
             session.notify("That frame is gone: a monitor command has moved the target.");
             return Ok(Some(signal(session, state, Signal::SIGZERO)));
         }
+        if state.is_new_command {
+            self.passing = Passing::default();
+        }
         self.command.follow(session, state);
         if let Some(news) = announce_symbols(session, state) {
             return Ok(Some(news));
@@ -78,6 +85,7 @@ impl Driver {
         let motion = match request.motion {
             Motion::Continue if is_step => Motion::Step,
             Motion::ContinueBack if is_step => Motion::StepBack,
+            Motion::Range(range, _) => Motion::Range(range, self.passing.words.clone()),
             motion => motion,
         };
         let running = state.view.running(session);
@@ -168,11 +176,17 @@ impl Driver {
             }
         }
 
-        state.view.set_stand_in(None);
+        if let Some(motion) = &self.motion {
+            self.passing.note_stop(session, motion, &stop, pc);
+        }
+        self.review_stand_in(session, state);
         if let (Stop::Stepped, Some((id, name))) = (&stop, self.stepped.clone()) {
             let is_forward = self.motion != Some(Motion::StepBack);
             match state.view.thread(session, id).map(|thread| thread.state) {
-                None => state.view.set_stand_in(Some((id, name))),
+                None => {
+                    self.stood_for = state.view.running(session);
+                    state.view.set_stand_in(Some((id, name)));
+                }
                 // The step gave the CPU to another task. It ends when this one has it again.
                 Some(ThreadState::Sleeping) if is_forward => {
                     return self.wait_for(session, state, id, Then::Report(Stop::Stepped));
@@ -192,6 +206,20 @@ impl Driver {
                 self.run(session, state, motion)
             }
             None => Ok(Some(self.reason(session, state, &stop))),
+        }
+    }
+
+    /// GDB's own breakpoints are for the thread that its command began in, so a stand-in lasts
+    /// through all but a plain `continue`.
+    fn review_stand_in(&self, session: &Session, state: &mut State) {
+        let stand_in = state.view.set_stand_in(None);
+        let is_awaited = match self.motion {
+            Some(Motion::Continue) => hook::is_underway(state),
+            Some(Motion::ContinueBack) => true,
+            _ => false,
+        };
+        if stand_in.is_some() && is_awaited && state.view.running(session) == self.stood_for {
+            state.view.set_stand_in(stand_in);
         }
     }
 

@@ -75,11 +75,12 @@ impl View {
         self.contexts.take();
     }
 
-    pub fn set_stand_in(&mut self, thread: Option<(usize, String)>) {
+    /// Gives the one before.
+    pub fn set_stand_in(&mut self, thread: Option<(usize, String)>) -> Option<(usize, String)> {
         if self.stand_in != thread {
-            self.stand_in = thread;
             self.invalidate();
         }
+        std::mem::replace(&mut self.stand_in, thread)
     }
 
     pub fn is_stand_in(&self, id: usize) -> bool {

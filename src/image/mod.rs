@@ -127,7 +127,12 @@ fn read_plain(name: &str, bytes: &[u8], chip: &Chip) -> Result<Memory, Flaw> {
     }
     let text = text::decode(bytes);
     if records(&text).next().is_none() {
-        return Err(Flaw::new("the file is empty"));
+        let is_erased = !bytes.is_empty() && bytes.iter().all(|&byte| byte == 0);
+        return Err(Flaw::new(if is_erased {
+            "the file holds only zeros, as a blank chip does"
+        } else {
+            "the file is empty"
+        }));
     }
     // A damaged first record must be reported as that, so look a little further.
     for (_, line) in records(&text).take(8) {

@@ -19,7 +19,9 @@ pub struct Args {
 pub fn run(_: Args, session: &mut Session) -> Result<Report> {
     session.apply(Input::Reset)?;
     Ok(Report {
-        text: "The chip is reset. It starts when you continue.".into(),
+        text: "The chip is reset, and starts when you continue.\n\
+               GDB shows the old registers until then, or until 'maint flush register-cache'."
+            .into(),
         json: json!({"reset": true}),
     })
 }

@@ -7,6 +7,7 @@ use serde_json::json;
 
 use super::Report;
 use crate::debug::Session;
+use crate::forth::Word;
 use crate::forth::unwind::{Context, Program, State};
 use crate::target::Address;
 use crate::text::escape;
@@ -100,6 +101,9 @@ pub(super) fn label(program: Program, cell: u16) -> Option<String> {
     let label = program.dictionary.label(address);
     let is_entry = program.word_entered_at(address).is_some();
     // Most numbers lie somewhere in the middle of some word's code, by chance.
-    (label.filter(|_| is_entry || program.word_at(address).is_none()))
+    // So do small ones in the middle of the system's variables.
+    let is_inside_system = |word: &Word| word.kernel && word.data().is_some_and(|data| data.start != address);
+    let is_data = program.word_at(address).is_none() && !program.dictionary.data_at(address).is_some_and(is_inside_system);
+    (label.filter(|_| is_entry || is_data))
         .or_else(|| program.target.chip().register_name(address))
 }

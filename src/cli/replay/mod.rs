@@ -9,7 +9,8 @@ use anyhow::{Result, bail, ensure};
 
 use self::report::{headline, object, report, safe};
 use super::measures::Measures;
-use super::options::{Common, check_writable, machine};
+use super::options::{Common, machine};
+use super::outputs::check_writable;
 use super::progress::Progress;
 use super::server::{Ports, Server};
 use super::{Status, tell};
@@ -59,12 +60,13 @@ pub fn run(args: &Args, common: &Common) -> Result<Status> {
         "this recording is of the {}: leave out --chip",
         chip.name
     );
-    check_writable([
+    let outputs = [
         &args.shrink,
         &args.rerun,
         &args.measures.profile,
         &args.measures.vcd,
-    ])?;
+    ];
+    check_writable(outputs.into_iter().flatten(), [&args.file])?;
     let fresh = |history| {
         common.session(
             machine(&recording.program.start)?,

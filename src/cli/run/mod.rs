@@ -13,7 +13,8 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, anyhow, bail};
 
 use super::measures::Measures;
-use super::options::{Common, Emulation, check_writable};
+use super::options::{Common, Emulation};
+use super::outputs::check_writable;
 use super::progress::Progress;
 use super::{Status, at_a_terminal, is_closed_pipe, tell};
 use crate::debug::recording::{Program, Verdict};
@@ -69,12 +70,12 @@ pub struct Args {
 
 pub fn run(args: Args, common: &Common) -> Result<Status> {
     let (program, uploads) = (common.program(&args.image)?, common.uploads()?);
-    check_writable([
-        &args.record,
-        &args.save_image,
-        &args.measures.profile,
-        &args.measures.vcd,
-    ])?;
+    let outputs = [&args.record, &args.measures.profile, &args.measures.vcd];
+    check_writable(
+        outputs.into_iter().flatten(),
+        common.load.iter().chain([&args.image]),
+    )?;
+    check_writable(&args.save_image, &common.load)?;
     let mut session = args.emulation.session(&program, common)?;
     if let Err(cause) = session.known_forth()
         && !(uploads.is_empty() && args.lines.is_empty())
@@ -208,6 +209,13 @@ impl Run<'_> {
         if outcome.failed() || self.over {
             outcome.reply.output = self.session.printed();
             self.report_untyped(&outcome)?;
+        } else if self.session.aborted_at_boot() {
+            let printed = self.session.printed();
+            let message = printed.trim().lines().last().unwrap_or_default().trim();
+            tell(format_args!(
+                "warning: the start-up word aborted: {}",
+                escape(message)
+            ));
         }
         Ok(())
     }

@@ -181,6 +181,9 @@ impl Patrol<'_> {
                     "an interrupt handler returns to ${to:04X}: it has changed its return stack"
                 )
             }
+            _ if scene.homes.console.returns.end == sp.wrapping_add(1) => {
+                "a word returns with the return stack empty: `R>` has taken too much".into()
+            }
             Some(Role::Counter | Role::Limit) => {
                 format!(
                     "a word is left from inside a loop, and returns to the loop's counter, {}",
@@ -188,7 +191,7 @@ impl Patrol<'_> {
                 )
             }
             Some(Role::Saved) => format!(
-                "a word returns to ${to:04X}, a value that `>R` has left on the return stack"
+                "a word returns to ${to:04X}, a value that `>R` or a loop has left on the return stack"
             ),
             _ => {
                 let what = what.unwrap_or_else(|| "no return address".into());

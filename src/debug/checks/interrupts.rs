@@ -9,6 +9,7 @@ use super::{Kind, Patrol};
 use crate::forth::unwind::{Program, in_handler};
 use crate::forth::{self, Word};
 use crate::target::{Access, Address, CallKind, Cycle, ResetCause};
+use crate::text::escape;
 
 const VECTORS: u8 = 32;
 /// A handler of more vectors than this is the system's default.
@@ -190,14 +191,14 @@ impl Patrol<'_> {
         let change = if now.x < expected { "more" } else { "fewer" };
         let scene = self.scene();
         let context = scene.context_now();
-        let who = if homes
-            .background
-            .as_ref()
-            .is_some_and(|task| task.call.end == pc)
-        {
-            "the background task ends"
-        } else {
-            "an interrupt handler returns"
+        let who = match homes.background.as_ref().filter(|task| task.call.end == pc) {
+            Some(task) => {
+                let entry = scene.program().target.cell(task.cell).unwrap_or(0);
+                let word = scene.program().word_at(entry.into());
+                let name = word.map(|word| format!(", {},", escape(&word.name)));
+                format!("the background task{} ends", name.unwrap_or_default())
+            }
+            None => "an interrupt handler returns".into(),
         };
         let text = format!(
             "{who} with {cells} cell{plural} {change} on the data stack than it began with"

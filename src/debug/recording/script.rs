@@ -16,6 +16,8 @@ struct Script {
     lines: Vec<Line>,
     /// For a line in progress: its index, and the time of its first key.
     running: Option<(usize, u64)>,
+    /// The keys of a line that has not been entered.
+    keys: Option<Vec<u8>>,
     /// The time that the script has reached, if no line is in progress.
     reached: u64,
 }
@@ -92,22 +94,32 @@ impl Recording {
         Ok(session.recording(&self.program, self.timeout, verdict)?)
     }
 
-    /// What does the same when it is typed at the first prompt. It leaves out what a debugger wrote, and keys
-    /// that made no line.
+    /// What does the same when it is typed at the first prompt. It leaves out what a debugger wrote.
     pub fn script(&self) -> Vec<Line> {
         let mut script = Script::default();
         for entry in &self.entries[self.booting()..] {
             let time = entry.microseconds;
             match &entry.happening {
-                Happening::Input(Input::Console(_)) => script.key(time),
+                Happening::Input(Input::Console(key)) => {
+                    if script.running.is_none() {
+                        script.keys = Some(Vec::new());
+                    }
+                    script.keys.iter_mut().for_each(|keys| keys.push(*key));
+                    script.key(time);
+                }
                 Happening::Input(input) if is_stimulus(input) => script.drive(input, time),
                 Happening::Line(line) => {
                     script.key(time);
+                    script.keys = None;
                     script.lines.push(line.clone());
                 }
                 Happening::Finished => (script.running, script.reached) = (None, time),
                 Happening::Input(_) | Happening::Fault(_) | Happening::Hash(..) => {}
             }
+        }
+        // `KEY` may have taken one that led to the fault.
+        if let Some(keys) = script.keys.take().filter(|_| self.verdict.fault.is_some()) {
+            script.lines.push(Line::console(keys.trim_ascii_end()));
         }
         if let Some(last) = self.entries[self.booting()..].last() {
             // A fault that came at the prompt may now come a little later.

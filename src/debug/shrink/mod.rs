@@ -78,7 +78,11 @@ pub fn shrink(
                 Ok(Some(_))
             )
         };
-        let best = Program::parse(&lines, is_directive);
+        let mut best = Program::parse(&lines, is_directive);
+        // A word of the user's may read text that only looks like Forth.
+        if trials.fails(best.lines())?.is_none() {
+            best = Program::parse(&lines, |_| true);
+        }
         let before = best.token_count();
         let mut shrinker = Shrinker {
             trials,

@@ -58,6 +58,8 @@ pub(super) struct Typist {
     /// The keys since the last CR, less those rubbed out.
     typed: Vec<u8>,
     running: Option<Running>,
+    /// The target has aborted with no line running.
+    aborted_unasked: bool,
     /// The output since the line's first key.
     output: Vec<u8>,
     /// How many queued keys may go in though the target does not wait.
@@ -133,6 +135,11 @@ impl Session {
         !self.target.console_busy() || self.target.nanoseconds() >= since + DRAIN
     }
 
+    /// Whether the start-up word gave up. Ask before the first line.
+    pub fn aborted_at_boot(&self) -> bool {
+        self.typist.aborted_unasked
+    }
+
     /// Call it just before the line's CR goes in.
     pub(super) fn begin_line(&mut self, line: Line, sent: bool) {
         self.typist.typed.clear();
@@ -157,7 +164,7 @@ impl Session {
     fn arm_console(&mut self) {
         let wanted = (
             self.typist.wait == Wait::Unknown,
-            self.typist.running.is_some(),
+            self.typist.running.is_some() || self.history.is_untouched(),
         );
         let (Ok(forth), true) = (&self.forth, self.typist.armed != Some(wanted)) else {
             return;
@@ -178,8 +185,10 @@ impl Session {
         }
         let forth = self.forth.as_ref().ok()?;
         let (target, typist) = (self.target.as_ref(), &mut self.typist);
-        if let (Some(pc), Some(running)) = (arrival, &mut typist.running) {
-            running.aborted |= forth.aborts.contains(&pc);
+        let aborts = arrival.is_some_and(|pc| forth.aborts.contains(&pc));
+        match &mut typist.running {
+            Some(running) => running.aborted |= aborts,
+            None => typist.aborted_unasked |= aborts,
         }
         if typist.wait == Wait::Unknown
             && arrival.is_some_and(|pc| forth.key_wait.addresses.contains(&pc))

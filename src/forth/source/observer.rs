@@ -213,6 +213,18 @@ impl SourceMap {
         })
     }
 
+    /// For a failure that comes before the next line has begun, and so is no token's.
+    pub fn forget_spot(&mut self) {
+        if let Some(line) = self
+            .observer
+            .line
+            .as_mut()
+            .filter(|line| line.current.is_none())
+        {
+            line.taken = None;
+        }
+    }
+
     fn follow_input(&mut self, consumed: usize, forth: &Forth, target: &dyn Target) {
         let (Some(line), Ok(registers)) = (&mut self.observer.line, target.registers()) else {
             return;

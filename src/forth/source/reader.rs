@@ -5,7 +5,7 @@ use std::collections::HashSet;
 
 use super::lexer::{IMMEDIATE_NAMERS, NAMERS, is_among};
 use crate::forth::{Dialect, Dictionary, Forth, Kind, Standing, Word};
-use crate::target::{Address, Input, Target};
+use crate::target::{Address, Call, Input, Target};
 
 /// An appetite for any amount of the line.
 pub(super) const REST_OF_LINE: usize = usize::MAX;
@@ -24,6 +24,11 @@ pub(super) trait Reader {
     /// How many cells lie on the stack, for a Forth whose usual upload tool would clear it.
     fn litter(&self) -> usize {
         0
+    }
+
+    /// Whether a word, such as `CTINIT`, waits for a line of its own.
+    fn asks_for_line(&self) -> bool {
+        false
     }
 
     /// Whether bytes past ASCII reach its input line, rather than turn into blanks.
@@ -113,6 +118,20 @@ impl Reader for TargetReader<'_> {
             .x_under_prompt(self.target)
             .filter(|_| is_cleared);
         x.map_or(0, |x| self.forth.data_stack(self.target, x).len())
+    }
+
+    fn asks_for_line(&self) -> bool {
+        let reads_line = |call: &Call| {
+            let word = self.dictionary().word_at(call.callee);
+            word.is_some_and(|word| is_among(&word.name, &["QUERY", "ACCEPT"]))
+        };
+        self.forth.x_under_prompt(self.target).is_none()
+            && self
+                .target
+                .calls()
+                .unwrap_or_default()
+                .iter()
+                .any(reads_line)
     }
 
     fn takes_accents(&self) -> bool {

@@ -119,6 +119,7 @@ fn what_cannot_be_typed_is_refused_by_line_and_column() {
             ": A",
             "!a.fs:4:5: line too long: the target takes 40 characters, and `.\"` with its text cannot be split",
             "3",
+            "!a.fs:4: the file ends inside this definition: its `;` is missing",
         ]
     );
 }
@@ -143,7 +144,8 @@ proptest! {
             let lexemes = Lexer::new(text, false).filter(|l| l.class != Class::Comment);
             lexemes.map(|lexeme| lexeme.text.into()).collect()
         };
-        prop_assert_eq!(code(&typed(&text).join(" ")), code(&text));
+        let lines: Vec<_> = upload(&text).into_iter().flatten().map(|line| line.text()).collect();
+        prop_assert_eq!(code(&lines.join(" ")), code(&text));
     }
 
     #[test]
@@ -161,8 +163,8 @@ proptest! {
             prop_assert!(line.bytes.iter().all(|byte| matches!(byte, b' '..=b'~')));
             let origin = line.origin.unwrap();
             let text = origin.file.line(origin.line);
- let text = text.unwrap_or_default();
- let written: Vec<_> = text.chars().collect();
+            let text = text.unwrap_or_default();
+            let written: Vec<_> = text.chars().collect();
             for (&byte, &column) in line.bytes.iter().zip(origin.columns.iter()) {
                 let made_up = text.contains("export");
                 prop_assert!(made_up || byte == b' ' || written[column as usize - 1] == byte.into());

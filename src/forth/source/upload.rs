@@ -61,6 +61,8 @@ pub struct Upload {
     requiring: Option<String>,
     /// Required files whose names no word could have.
     required: HashSet<String>,
+    /// The last line that began outside a definition.
+    last_interpreted: Option<(Arc<SourceFile>, u32)>,
     files_read: usize,
     bytes_read: usize,
 }
@@ -93,6 +95,7 @@ impl Upload {
             equates: Arc::default(),
             requiring: None,
             required: HashSet::new(),
+            last_interpreted: None,
             files_read: 0,
             bytes_read: 0,
         };
@@ -117,7 +120,7 @@ impl Upload {
                 .next_keys(reader)
                 .map_err(|unfit| self.unfit(unfit))?;
             let Some(cursor) = self.cursors.last_mut() else {
-                return Ok(None);
+                return self.finish(reader).map(|()| None);
             };
             if let Some(keys) = keys {
                 return Ok(Some(cursor.line_of(keys, self.made_up)));
@@ -133,10 +136,26 @@ impl Upload {
                 }
             } else if let Some(line) = cursor.advance(&file) {
                 self.made_up = false;
+                if line.trim().is_empty() && reader.asks_for_line() {
+                    return Ok(Some(cursor.line_of(Keys::default(), false)));
+                }
+                if !reader.compiling() {
+                    self.last_interpreted = Some((Arc::clone(&file), cursor.line));
+                }
                 self.take_line(line, reader)?;
             } else {
                 self.cursors.pop();
             }
+        }
+    }
+
+    fn finish(&mut self, reader: &dyn Reader) -> Result<(), UploadError> {
+        match self.last_interpreted.take().filter(|_| reader.compiling()) {
+            Some((file, line)) => Err(UploadError::Refused(format!(
+                "{}:{line}: the file ends inside this definition: its `;` is missing",
+                file.name
+            ))),
+            None => Ok(()),
         }
     }
 

@@ -14,7 +14,7 @@ use super::writer::DebugSection;
 use super::{Item, locals};
 use crate::debug::symbols::{Constant, FileId, Function, Language, Type, Variable};
 use crate::gdb::sources::Placed;
-use crate::gdb::view::{HOOK, RECORD_ARGUMENTS, RECORD_LOOPS};
+use crate::gdb::view::{HOOK, RECORD_ARGUMENTS, RECORD_LOOPS, START};
 use crate::target::Address;
 
 const ENCODING: Encoding = Encoding {
@@ -22,6 +22,7 @@ const ENCODING: Encoding = Encoding {
     version: 4,
     address_size: 4,
 };
+pub const START_NAME: &str = "_start";
 pub const HOOK_NAME: &str = "_Unwind_DebugHook";
 /// The names of loop counters, from the innermost.
 const COUNTERS: [&str; 4] = ["I", "J", "K", "L"];
@@ -50,9 +51,14 @@ pub fn sections(items: &[Item], language: Language) -> write::Result<Vec<DebugSe
     write_units(units)
 }
 
-/// GDB takes the second argument for where to stop. It is the return address.
-pub fn hook() -> write::Result<Vec<DebugSection>> {
+pub fn made_up(language: Language) -> write::Result<Vec<DebugSection>> {
     let mut unit = Unit::new(None, Language::C);
+    if language == Language::Forth {
+        // Or GDB would end each backtrace at a word named `main`.
+        let is_main = (dw::DW_AT_main_subprogram, Value::Flag(true));
+        unit.add_function(START_NAME, &START, [is_main]);
+    }
+    // GDB takes the second argument for where to stop. It is the return address.
     let entry = unit.add_function(HOOK_NAME, &HOOK, []);
     let encoding = (dw::DW_AT_encoding, Value::Encoding(dw::DW_ATE_unsigned));
     let size = (dw::DW_AT_byte_size, Value::Udata(4));

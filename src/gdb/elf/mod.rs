@@ -76,8 +76,8 @@ fn spelling(name: &str) -> String {
     text::escape(decoded.as_deref().unwrap_or(name)).into_owned()
 }
 
-/// The same for every image: the names of what the server makes up.
-pub fn executable() -> Vec<u8> {
+/// The names of what the server makes up.
+pub fn executable(language: Language) -> Vec<u8> {
     let symbol = |name: &str, range, is_code| Symbol {
         name: name.to_owned(),
         range,
@@ -85,12 +85,12 @@ pub fn executable() -> Vec<u8> {
     };
     let symbols = vec![
         symbol("_reset", writer::RESET..writer::RESET + 4, true),
-        symbol("_start", START, true),
+        symbol(dwarf::START_NAME, START, true),
         symbol("_interrupt", TRAMPOLINE, true),
         symbol(dwarf::HOOK_NAME, HOOK, true),
         symbol("empty", EMPTY..EMPTY + 1, false),
     ];
-    let mut sections = dwarf::hook().expect("the unit is constant");
+    let mut sections = dwarf::made_up(language).expect("the unit is constant");
     sections.push(frames::section());
     writer::write(symbols, &sections).1
 }

@@ -81,7 +81,7 @@ impl MultiThreadRangeStepping for Stub<'_> {
         start: Address,
         end: Address,
     ) -> Result<(), Infallible> {
-        self.note(Motion::Range(start..end), Some(tid))
+        self.note(Motion::Range(start..end, Vec::new()), Some(tid))
     }
 }
 

@@ -108,3 +108,11 @@ fn a_run_that_did_not_fail_is_refused() {
     );
     assert!(!work.path().join("b.rec").exists());
 }
+
+#[test]
+fn keys_and_text_that_a_word_reads_are_kept() {
+    let key = ": A KEY 120 = IF DROP THEN ;\n1 .\nA\nx\n";
+    assert!(shrink(key, "").starts_with(": A"));
+    let text = ": SAY 41 PARSE TYPE ;\nSAY a : b)\n: B DROP DROP ;\nB\n";
+    assert!(!shrink(text, "").contains("SAY"));
+}

@@ -110,6 +110,10 @@ fn bad_requests_get_an_error_and_the_connection_goes_on() {
         "qRcmd,z",
         "qXfer:features:read:other.xml:0,fff",
         "qXfer:threads:read::z",
+        "qXfer:threads:read:x:0,10",
+        "c8000",
+        "S05;8000",
+        "vAttach;1",
         "vCont;x",
         "vFile:pread:z",
         &long,
@@ -125,6 +129,19 @@ fn bad_requests_get_an_error_and_the_connection_goes_on() {
     wire.write(b"-$g#00$m80");
     wire.packet();
     assert_eq!(wire.ask("g"), registers);
+}
+
+#[test]
+fn a_step_for_any_thread_is_the_running_ones() {
+    let (_folder, server) = System::builtin().serve(APP);
+    let mut wire = Wire::connect(&server);
+    wire.monitor("step-mode machine");
+    wire.monitor("reset");
+    for request in ["vCont;s", "vCont;s:-1", "vCont;s:0", "vCont;s;c:1"] {
+        let before = wire.ask("g");
+        assert!(wire.ask(request).starts_with("T05"), "{request}");
+        assert_ne!(wire.ask("g"), before, "{request}");
+    }
 }
 
 #[test]

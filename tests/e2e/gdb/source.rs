@@ -254,3 +254,61 @@ fn finish_does_not_wait_for_a_frame_that_an_upload_has_run_past() {
     ";
     System::builtin().check(APP, dialogue);
 }
+
+#[test]
+fn next_over_a_loop_on_one_line_passes_its_calls_in_the_server() {
+    let program = "VARIABLE N
+: BUMP 1 N +! ;
+: TWICE BUMP BUMP ;
+: LOOPS 0 N !
+  999 FOR TWICE BUMP NEXT
+  999 FOR TWICE NEXT
+  2 FOR TWICE NEXT
+  N @ . ;
+";
+    let dialogue = "
+        (gdb) tbreak loops.fs:5
+        (gdb) monitor send LOOPS
+        (gdb) continue
+        (gdb) next
+        6 999 FOR TWICE NEXT
+        (gdb) print N
+        $1 = 3000
+        (gdb) tbreak BUMP if N == 4001
+        (gdb) next
+        …breakpoint 2, BUMP () at loops.fs:2
+        (gdb) advance loops.fs:7
+        (gdb) tbreak loops.fs:7
+        (gdb) continue
+        (gdb) step
+        TWICE () at loops.fs:3
+    ";
+    for system in System::each_kind() {
+        system.check(&[("loops.fs", program)], dialogue);
+    }
+    let (folder, server) = System::builtin().serve(&[("loops.fs", program)]);
+    let connect = format!("target remote 127.0.0.1:{}", server.port);
+    let start = [
+        &connect,
+        "tbreak loops.fs:5",
+        "monitor send LOOPS",
+        "continue",
+    ];
+    let commands = [&start[..], &["set debug remote on", "next"]].concat();
+    let packets = super::dialogue::converse(folder.path(), &commands).remove(5);
+    assert!((1..20).contains(&packets.matches("$vCont").count()));
+}
+
+#[test]
+fn a_word_named_main_does_not_end_the_backtrace() {
+    let program = ": helper ;\n: main helper 1 ;\n: go main\n  DROP ;\n";
+    let dialogue = "
+        (gdb) break helper
+        (gdb) monitor send go
+        (gdb) continue
+        (gdb) bt
+        #1 … main () at main.fs:2
+        #2 … go () at main.fs:3
+    ";
+    System::builtin().check(&[("main.fs", program)], dialogue);
+}

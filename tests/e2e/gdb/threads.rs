@@ -73,3 +73,38 @@ TASK A  TASK B
     let tasker = include_str!("../../../examples/tasker/tasker.fs");
     System::builtin().check(&[("two.fs", program), ("tasker.fs", tasker)], dialogue);
 }
+
+#[test]
+fn stepping_goes_on_in_what_a_handler_returns_to() {
+    let program = "TO-FLASH
+: TICK 0 $5250 C! ;
+I: 0 $5255 C! TICK I;
+11 SET-IVEC
+: INNER 1 DROP ;
+: OUTER
+  7 $5262 C! 207 $5263 C! 1 $5254 C! 1 $5250 C! 9999 FOR NEXT
+  INNER
+  INNER
+  5 . ;
+: MAIN OUTER
+  6 . ;
+";
+    let dialogue = "
+        (gdb) tbreak TICK
+        (gdb) monitor send MAIN
+        (gdb) continue
+        (gdb) finish
+        (gdb) next 2
+        (gdb) frame
+        #0 OUTER () at isr.fs:8
+        (gdb) next
+        9 INNER
+        (gdb) step
+        INNER () at isr.fs:5
+        (gdb) reverse-finish
+        9 INNER
+        (gdb) finish
+        12 6 . ;
+    ";
+    System::builtin().check(&[("isr.fs", program)], dialogue);
+}

@@ -193,3 +193,34 @@ fn a_closed_pipe_ends_the_run_quietly() {
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()));
 }
+
+#[test]
+fn a_start_up_word_that_aborts_gets_a_warning() {
+    let folder = folder(&[]);
+    let run = |args: &[&str]| forthscope_in(folder.path(), args, "");
+    let app = "TO-FLASH : APP 1 ABORT\" no sensor\" ; AUTORUN APP";
+    run(&["run", "-e", app, "--save-image", "a.ihx"]);
+    let outcome = run(&["run", "a.ihx", "-e", "1 ."]);
+    assert_eq!((outcome.status, &*outcome.stdout), (0, " 1\n"));
+    assert!(
+        outcome.stderr.contains("start-up word aborted: no sensor"),
+        "{outcome:?}"
+    );
+}
+
+#[test]
+fn a_line_that_fills_the_buffer_has_no_prompt_in_its_output() {
+    let line = format!("1 . {:>76}", "2 .");
+    for forth in forths() {
+        assert_eq!(outputs(&forth, &[], &[&line]), (0, vec!["1 2".into()]));
+    }
+}
+
+#[test]
+fn a_fault_between_lines_is_no_tokens() {
+    let outcome = forthscope(&["run", "-e", "$CC $50E0 C! 1 .", "-e", "#wait 100ms"]);
+    assert!(
+        outcome.stderr.contains("\"#wait 100ms\": fault\n"),
+        "{outcome:?}"
+    );
+}

@@ -80,3 +80,34 @@ fn a_client_can_write_only_a_new_capture_in_the_working_folder() {
     wire.monitor("capture new.capture");
     assert!(working.join("new.capture").is_file());
 }
+
+#[test]
+fn no_output_replaces_an_input_or_source() {
+    let test = "T{ 1 -> 1 }T";
+    let folder = folder(&[("a.fs", test), ("b.fs", test), ("WORDS", ": A ;")]);
+    let run =
+        |command: &str| forthscope_in(folder.path(), &command.split(' ').collect::<Vec<_>>(), "");
+    assert_eq!(
+        run("run -e DROP --record a.rec --save-image a.ihx").status,
+        1
+    );
+    for (command, victim) in [
+        ("test --junit a.fs b.fs", "a.fs"),
+        ("test --coverage a.fs b.fs", "a.fs"),
+        ("run --load WORDS --record ./WORDS", "WORDS"),
+        ("run --load WORDS --save-image WORDS", "WORDS"),
+        ("run a.ihx --vcd a.ihx", "a.ihx"),
+        ("--load WORDS --record WORDS", "WORDS"),
+        ("replay a.rec --shrink a.rec", "a.rec"),
+        ("firmware -o a.fs", "a.fs"),
+    ] {
+        let before = fs::read(folder.path().join(victim)).unwrap();
+        let outcome = run(command);
+        assert!(
+            outcome.status == 2 && outcome.stderr.contains("cannot write"),
+            "{command}: {outcome:?}"
+        );
+        assert_eq!(fs::read(folder.path().join(victim)).unwrap(), before);
+    }
+    assert_eq!(run("run a.ihx -e 1 --save-image a.ihx").status, 0);
+}

@@ -76,3 +76,21 @@ fn what_was_defined_before_the_error_stays() {
         ],
     );
 }
+
+#[test]
+fn a_file_that_ends_inside_a_definition_is_refused() {
+    let folder = folder(&[("a.fs", ": A 1 ;\n: B\n  2 + .\n\n")]);
+    for forth in forths() {
+        let outcome = forth.run(folder.path(), &["--load", "a.fs", "-e", "7 ."]);
+        assert_eq!(outcome.status, 2, "{outcome:?}");
+        assert_in_order(&outcome.stderr, &["a.fs:2:", "`;` is missing"]);
+    }
+}
+
+#[test]
+fn a_blank_line_ends_a_table_but_is_no_answer_to_key() {
+    let table = "TO-FLASH 4 CTABLE T\n\nT CTINIT\n7\n8\n\n1 T CTABL@ 100 + .\nKEY .\n\n";
+    let folder = folder(&[("a.fs", table)]);
+    let outcome = forthscope_in(folder.path(), &["run", "--load", "a.fs", "-e", "A"], "");
+    assert_in_order(&outcome.stdout, &[" 108\n", " 65\n"]);
+}
