@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::breakpoints::Breakpoints;
-use super::history::Search;
+use super::history::BackRun;
 use super::live::Stretch;
 use super::session::SymbolsKey;
 use super::stepping::Step;
@@ -46,7 +46,7 @@ pub enum Stop {
     /// The CPU has stopped for good.
     Halted,
     HistoryStart,
-    /// Words came or went during a `Continue`, which should be resumed.
+    /// Words came or went during a `Continue` or a `ContinueBack`, which should be resumed.
     SymbolsChanged,
 }
 
@@ -61,7 +61,7 @@ pub(super) enum Underway {
     /// With the symbols that it set out with.
     Continue(Option<SymbolsKey>),
     Step(Step),
-    ContinueBack(Search),
+    ContinueBack(BackRun),
     StepBack,
 }
 
@@ -143,11 +143,12 @@ impl Session {
         if matches!(motion, Motion::ContinueBack | Motion::StepBack) {
             self.require_history()?;
         }
+        let paused = self.history.paused.take();
         self.underway = Some(match motion {
             Motion::Continue => Underway::Continue(self.symbols_key()),
             Motion::Step => Underway::Step(self.begin_step(0..0, Vec::new())?),
             Motion::Range(range, passed) => Underway::Step(self.begin_step(range, passed)?),
-            Motion::ContinueBack => Underway::ContinueBack(Search::back_from(self.target.cycle())),
+            Motion::ContinueBack => Underway::ContinueBack(self.begin_back_run(paused)),
             Motion::StepBack => Underway::StepBack,
         });
         Ok(())
@@ -183,7 +184,7 @@ impl Session {
             return Ok(Progress::Running);
         };
         let stop = match &mut underway {
-            Underway::ContinueBack(search) => self.continue_back(search),
+            Underway::ContinueBack(run) => self.continue_back(run),
             Underway::StepBack => self.step_back().map(Some),
             forwards => self.go_forwards(forwards, nanoseconds),
         };

@@ -292,6 +292,14 @@ impl Forth {
         Some(rig)
     }
 
+    /// Whether the name at this address is within one line's worth of words from the newest.
+    pub fn is_among_newest(&self, target: &dyn Target, name: u16) -> bool {
+        let older = |&name: &u16| Some(Named::read(target, name.into())?.header.link);
+        std::iter::successors(target.cell(self.layout.context).ok(), older)
+            .take(self.layout.line_length)
+            .any(|other| other == name)
+    }
+
     /// Reads a few cells. It differs whenever words have come, gone or grown; damage to an
     /// older header goes unseen.
     pub fn stamp(&self, target: &dyn Target) -> u64 {

@@ -7,7 +7,7 @@ use forthscope_arch::vector_address;
 
 use super::headers::Named;
 use super::memory::{self, VECTORS};
-use super::{Dialect, Forth, Kind, Standing, Word, tg9541};
+use super::{Dialect, Forth, Kind, Standing, Token, Word, tg9541};
 use crate::target::{Address, Target};
 
 /// Nothing but its name tells a variable in machine code from a constant.
@@ -15,6 +15,12 @@ const VARIABLES: [&str; 16] = [
     "BASE", "TMP", ">IN", "#TIB", "'EVAL", "HLD", "CONTEXT", "VP", "CP", "LAST", "RAMLAST",
     "OFFSET", "TFLASH", "'EMIT", "'?KEY", "BG",
 ];
+
+fn is_variable(named: &Named) -> bool {
+    VARIABLES
+        .iter()
+        .any(|name| name.as_bytes().eq_ignore_ascii_case(&named.name))
+}
 
 #[derive(Default)]
 pub struct Kernel {
@@ -78,6 +84,27 @@ impl Forth {
                     .flatten(),
             );
             bodies.insert(entry, tokens);
+        }
+
+        // A variable has no lines, so a tail that it shares with other words is a routine.
+        for entry in self
+            .names
+            .0
+            .iter()
+            .filter(|named| is_variable(named))
+            .map(Named::entry)
+        {
+            let body = entry + 1..bodies[&entry].last().map_or(entry, Token::end);
+            let tokens = bodies
+                .values()
+                .flatten()
+                .filter(|token| token.address != entry);
+            let entered = tokens
+                .flat_map(|token| [token.callee, token.destination()])
+                .flatten();
+            if let Some(tail) = entered.filter(|address| body.contains(address)).min() {
+                bodies.insert(tail, self.sweep(target, tail..limit(tail)));
+            }
         }
 
         let describe = |entry: Address| {
@@ -154,9 +181,7 @@ impl Forth {
 
     /// The cell of a variable that is written in machine code.
     fn system_variable(&self, named: &Named) -> Option<Address> {
-        VARIABLES
-            .iter()
-            .find(|name| name.as_bytes().eq_ignore_ascii_case(&named.name))?;
+        is_variable(named).then_some(())?;
         let cell = self.rig().ok()?.ask(named.entry())?.into();
         (cell < self.layout.user_ram).then_some(cell)
     }

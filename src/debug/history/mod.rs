@@ -1,6 +1,7 @@
 //! The past: the log of inputs, and checkpoints to run forwards from.
 
 mod checkpoints;
+mod losses;
 mod reverse;
 mod search;
 #[cfg(test)]
@@ -11,9 +12,11 @@ mod writer;
 
 use std::sync::Arc;
 
-pub(super) use search::Search;
+pub(super) use reverse::BackRun;
 
 use self::checkpoints::Checkpoints;
+use self::losses::Losses;
+use self::search::Search;
 use super::Session;
 use super::checks::Fault;
 use crate::forth::source::Line;
@@ -57,6 +60,9 @@ pub(super) struct History {
     log: Vec<Entry>,
     log_footprint: usize,
     checkpoints: Checkpoints,
+    losses: Losses,
+    /// A run backwards that has paused at a loss, and the cycle that it stands at.
+    pub paused: Option<(Cycle, BackRun)>,
     present: Option<Present>,
     /// In the past, the index of the first entry that has not happened yet.
     next: usize,
@@ -81,6 +87,8 @@ impl History {
             log: Vec::new(),
             log_footprint: 0,
             checkpoints,
+            losses: Losses::default(),
+            paused: None,
             present: None,
             next: 0,
             ended_in_line: false,
@@ -93,6 +101,7 @@ impl History {
         Ok(Self {
             log: self.log.clone(),
             log_footprint: self.log_footprint,
+            losses: self.losses.clone(),
             has_had_a_line: self.has_had_a_line,
             ..Self::starting_at(self.checkpoints.first_only()?, self.limit)
         })
@@ -154,6 +163,8 @@ impl History {
     fn forget_older_half(&mut self) {
         let forgotten = self.checkpoints.start_from_entry(self.log.len() / 2);
         self.log.drain(..forgotten);
+        self.losses
+            .forget_before(self.checkpoints.start().unwrap_or(0));
         self.log_footprint = self.log.iter().map(Entry::footprint).sum();
     }
 

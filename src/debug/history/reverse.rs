@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::Search;
+use super::losses::Loss;
 use crate::debug::landing::Landing;
 use crate::debug::settling::SETTLING;
 use crate::debug::{Session, Stop};
@@ -16,17 +17,48 @@ fn traps_on(code: impl IntoIterator<Item = Range<Address>>) -> Traps {
     traps
 }
 
+/// A run backwards to a breakpoint.
+#[derive(Clone)]
+pub struct BackRun {
+    search: Search,
+    /// The next one that it comes to.
+    loss: Option<Loss>,
+}
+
 impl Session {
+    /// Takes up the run that has paused here, or starts one.
+    pub(in crate::debug) fn begin_back_run(&mut self, paused: Option<(Cycle, BackRun)>) -> BackRun {
+        self.look_for_loss();
+        let now = self.target.cycle();
+        let paused = paused.filter(|(cycle, _)| *cycle == now);
+        let mut search = paused.map_or(Search::back_from(now), |(_, run)| run.search);
+        let loss = self.history.losses.latest_before(now);
+        search.stop_at = loss.map_or(0, |loss| loss.after);
+        BackRun { search, loss }
+    }
+
+    /// Goes to where the lost words were, or else to the start of history.
+    fn pause_at_loss(&mut self, run: &mut BackRun) -> Result<Stop, TargetError> {
+        let Some(loss) = run.loss else {
+            return self.go_to_start();
+        };
+        run.search.skip_to(loss.after);
+        self.seek(loss.before)?;
+        self.history.paused = Some((self.target.cycle(), run.clone()));
+        Ok(Stop::SymbolsChanged)
+    }
+
     /// Searches one more window for the latest breakpoint or watchpoint.
     pub(in crate::debug) fn continue_back(
         &mut self,
-        search: &mut Search,
+        run: &mut BackRun,
     ) -> Result<Option<Stop>, TargetError> {
         let mut traps = Traps::default();
         self.breakpoints.arm(&mut traps);
         if traps.spans().next().is_none() {
-            return self.go_to_start().map(Some);
+            return self.pause_at_loss(run).map(Some);
         }
+        let search = &mut run.search;
         let origin = search.origin;
         let finds = search.next(self, &traps, |session, events| {
             let cycle = session.target.cycle();
@@ -38,7 +70,7 @@ impl Session {
             ))
         })?;
         match finds.map(|mut finds| finds.pop()) {
-            None => self.go_to_start().map(Some),
+            None => self.pause_at_loss(run).map(Some),
             Some(None) => Ok(None),
             Some(Some((cycle, stop))) => {
                 self.seek(cycle)?;

@@ -9,11 +9,14 @@ const FIRST_WINDOW: Cycle = 2048;
 /// A window with more finds than this is narrowed towards its end, where the wanted ones are.
 const CROWD: usize = 2000;
 
+#[derive(Clone)]
 pub struct Search {
     pub origin: Cycle,
     /// All after this has been searched.
     end: Cycle,
     window: Cycle,
+    /// It goes no further back.
+    pub stop_at: Cycle,
 }
 
 impl Search {
@@ -22,10 +25,16 @@ impl Search {
             origin,
             end: origin,
             window: FIRST_WINDOW,
+            stop_at: 0,
         }
     }
 
-    /// The finds in the next earlier window, oldest first; `None` at the start of history.
+    /// Takes all after this cycle as searched.
+    pub fn skip_to(&mut self, cycle: Cycle) {
+        self.end = self.end.min(cycle);
+    }
+
+    /// The finds in the next earlier window, oldest first; `None` when there is no such window.
     /// It leaves the session somewhere in the past.
     pub fn next<T>(
         &mut self,
@@ -38,7 +47,7 @@ impl Search {
             .checkpoints
             .nearest(self.end.saturating_sub(1));
         let Some(floor) = checkpoint
-            .map(|checkpoint| checkpoint.target.cycle())
+            .map(|checkpoint| checkpoint.target.cycle().max(self.stop_at))
             .filter(|&cycle| cycle < self.end)
         else {
             return Ok(None);

@@ -188,6 +188,8 @@ impl Session {
         self.history
             .checkpoints
             .forget_after(now, self.history.next);
+        self.history.losses.forget_after(now);
+        self.look_for_loss();
         self.history.ended_in_line = false;
         self.history.unseen_fault = None;
         self.journal

@@ -145,6 +145,7 @@ impl Session {
         self.typist.typed.clear();
         self.typist.ahead = 0;
         self.note(Happening::Line(line.clone()));
+        self.look_for_loss();
         let Ok(forth) = &self.forth else { return };
         if self.target.abilities().replay {
             self.sources
@@ -235,6 +236,7 @@ impl Session {
 
     fn end_line(&mut self) {
         self.checks.end_line();
+        self.look_for_loss();
         if let (Ok(forth), Some(_)) = (&self.forth, self.typist.running.take())
             && self.target.abilities().replay
         {

@@ -183,3 +183,35 @@ fn interrupts_are_passed_over_unless_they_meet_a_breakpoint() {
         system.check(TICKING, dialogue);
     }
 }
+
+#[test]
+fn breakpoints_are_found_in_words_that_have_since_gone() {
+    let program = ": FIRST ( n -- )\n  DROP ;\n: SECOND ( n -- )\n  DROP ;\n";
+    let dialogue = "
+        (gdb) break FIRST
+        (gdb) break SECOND
+        (gdb) monitor send 1 FIRST 2 SECOND COLD
+        (gdb) continue
+        (gdb) continue
+        (gdb) continue
+        …stopped.
+        (gdb) monitor send : OTHER 1 2 3 2DROP DROP ; OTHER
+        (gdb) continue
+        …stopped.
+        (gdb) monitor reset
+        (gdb) monitor send 1 DROP
+        (gdb) continue
+        …stopped.
+        (gdb) reverse-continue
+        Breakpoint 2, SECOND (n=2) at gone.fs:4
+        (gdb) reverse-continue
+        Breakpoint 1, FIRST (n=1) at gone.fs:2
+        (gdb) reverse-continue
+        …history…
+        (gdb) continue
+        Breakpoint 1, FIRST (n=1) at gone.fs:2
+    ";
+    for system in System::eforths().into_iter().chain(System::tg9541()) {
+        system.check(&[("gone.fs", program)], dialogue);
+    }
+}

@@ -196,3 +196,12 @@ fn gdb_outlives_the_symbols_that_it_is_using() {
         System::builtin().check(VERSIONS, dialogue);
     }
 }
+
+#[test]
+fn an_idle_loop_through_a_system_variables_tail_has_lines() {
+    let steps = "(gdb) stepi\nnot: from target:\n".repeat(60);
+    if let Some(system) = System::tg9541() {
+        let dialogue = format!("(gdb) monitor step-mode machine\n{steps}");
+        system.check(&[("a.fs", "")], &dialogue);
+    }
+}

@@ -95,8 +95,8 @@ I: 0 $5255 C! TICK I;
         (gdb) continue
         (gdb) finish
         (gdb) next 2
-        (gdb) frame
-        #0 OUTER () at isr.fs:8
+        (gdb) advance isr.fs:8
+        OUTER () at isr.fs:8
         (gdb) next
         9 INNER
         (gdb) step
