@@ -174,14 +174,17 @@ impl Patrol<'_> {
             self.traps.landings.insert(after.pc);
             return None;
         }
-        let to = after.pc;
+        let (to, console) = (after.pc, &scene.homes.console);
+        let is_past_base = (context.id, context.frames.len()) == (console.id, 1)
+            && scene.forth.is_some()
+            && !console.returns.contains(&sp.wrapping_add(2));
         let text = match role {
             _ if instruction.mnemonic == Mnemonic::Iret => {
                 format!(
                     "an interrupt handler returns to ${to:04X}: it has changed its return stack"
                 )
             }
-            _ if scene.homes.console.returns.end == sp.wrapping_add(1) => {
+            _ if is_past_base => {
                 "a word returns with the return stack empty: `R>` has taken too much".into()
             }
             Some(Role::Counter | Role::Limit) => {

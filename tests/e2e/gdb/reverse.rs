@@ -203,13 +203,13 @@ fn breakpoints_are_found_in_words_that_have_since_gone() {
         (gdb) continue
         …stopped.
         (gdb) reverse-continue
-        Breakpoint 2, SECOND (n=2) at gone.fs:4
+        …Breakpoint 2, SECOND (n=2) at gone.fs:4
         (gdb) reverse-continue
-        Breakpoint 1, FIRST (n=1) at gone.fs:2
+        …Breakpoint 1, FIRST (n=1) at gone.fs:2
         (gdb) reverse-continue
         …history…
         (gdb) continue
-        Breakpoint 1, FIRST (n=1) at gone.fs:2
+        …Breakpoint 1, FIRST (n=1) at gone.fs:2
     ";
     for system in System::eforths().into_iter().chain(System::tg9541()) {
         system.check(&[("gone.fs", program)], dialogue);
