@@ -33,7 +33,7 @@ pub use output::object;
 const GLIMPSE: Duration = Duration::from_millis(500);
 /// The host's time between two showings of it.
 const REFRESH: Duration = Duration::from_millis(100);
-/// The most output of an image that is not a Forth that `--json` keeps.
+/// The most output of an image that is not a Forth that `--json` or a recording keeps.
 const OUTPUT_LIMIT: usize = 16 << 20;
 
 #[derive(clap::Args)]
@@ -225,12 +225,16 @@ impl Run<'_> {
             tracing::warn!("{cause}");
         }
         let (json, mut kept) = (self.args.json, Vec::new());
+        let limit = if json || self.args.record.is_some() {
+            OUTPUT_LIMIT
+        } else {
+            0
+        };
         let mut at_line_start = true;
         let mut outcome = self.wait(|session, progress| {
             let bytes = session.take_output();
-            if json {
-                kept.extend(bytes.iter().take(OUTPUT_LIMIT - kept.len()));
-            } else if let Some(&last) = bytes.last() {
+            kept.extend(bytes.iter().take(limit - kept.len()));
+            if let (false, Some(&last)) = (json, bytes.last()) {
                 at_line_start = last == b'\n';
                 progress.clear();
                 let mut stdout = std::io::stdout();
@@ -238,8 +242,13 @@ impl Run<'_> {
             }
             Ok(at_line_start)
         })?;
-        outcome.reply.output = utf8_or_latin1(&kept).into_owned();
-        self.report_untyped(&outcome)
+        let output = utf8_or_latin1(&kept).into_owned();
+        if json {
+            outcome.reply.output.clone_from(&output);
+        }
+        self.report_untyped(&outcome)?;
+        self.verdict.reply.output = output;
+        Ok(())
     }
 
     fn report_untyped(&mut self, outcome: &LineOutcome) -> Result<()> {

@@ -41,6 +41,16 @@ pub struct Scene<'a> {
 impl<'a> Patrol<'a> {
     pub(super) fn scene(&mut self) -> Scene<'a> {
         let survey = self.survey();
+        self.scene_with(survey)
+    }
+
+    /// It may lack the newest words, but none that has run.
+    pub(super) fn last_scene(&mut self) -> Scene<'a> {
+        let survey = self.checks.survey.clone().unwrap_or_else(|| self.survey());
+        self.scene_with(survey)
+    }
+
+    fn scene_with(&mut self, survey: Arc<Survey>) -> Scene<'a> {
         Scene {
             target: self.target,
             forth: self.forth,

@@ -162,7 +162,7 @@ impl Patrol<'_> {
             _ => return None,
         };
         let (scene, calls) = (
-            self.scene(),
+            self.last_scene(),
             self.target.calls_from(registers_after(self.target).sp)?,
         );
         let program = scene.program();
@@ -179,6 +179,7 @@ impl Patrol<'_> {
         if !picks && !scene.indexes_stack(index, pc, &calls, &data) {
             return None;
         }
+        let scene = self.scene();
         scene.data_fault(kind, scene.context_at(pc), &data)
     }
 

@@ -284,3 +284,14 @@ fn a_run_that_began_from_a_capture_is_replayed() {
     assert_eq!(replayed, ran.json());
     assert_eq!(replayed[0]["fault"]["backtrace"][1]["word"], "INNER");
 }
+
+#[test]
+fn the_output_of_an_image_that_is_no_forth_is_in_its_report() {
+    let work = folder(&[("a.ihx", include_str!("../../files/images/clean.ihx"))]);
+    assert_eq!(
+        run_in(&work, "run a.ihx --record a.rec", &[]).stdout,
+        "hello\n"
+    );
+    let report = run_in(&work, "replay a.rec --report --json", &[]).json();
+    assert_eq!(report[0]["output"], "hello\n");
+}
