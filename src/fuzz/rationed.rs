@@ -43,7 +43,6 @@ impl Target for Rationed {
         chip -> &'static Chip, abilities -> Abilities, registers -> Result<Registers, TargetError>,
         console_busy -> bool, console_receiving -> bool, is_asleep -> bool, idle -> Option<Idle>,
         cycle -> Cycle, instructions -> u64, work -> u64, footprint -> usize, nanoseconds -> u64,
-        fingerprint -> Option<u64>,
     }
 
     fn read(&self, address: Address, buffer: &mut [u8]) -> Result<(), TargetError> {
