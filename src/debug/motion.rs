@@ -278,6 +278,12 @@ impl Session {
     pub fn interrupt(&mut self) -> Result<Stop, TargetError> {
         self.end_motion();
         self.target.halt()?;
+        if !self.target.abilities().control && self.target.key_wait().is_none() {
+            self.notify(
+                "Without Forthscope's firmware the board cannot be halted: its line runs on, and \
+                 it is shown where it last waited.",
+            );
+        }
         let stop = self.settle(false)?.unwrap_or(Stop::Interrupted);
         self.stop(stop)
     }

@@ -4,6 +4,7 @@
 //! trap on a return address is a detour on the return stack, which leaves the code alone.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use forthscope_arch::{Flow, MAX_LENGTH, decode, vector_address};
 
@@ -81,6 +82,18 @@ impl Agent {
         detour: Option<Detour>,
         is_step: bool,
     ) -> Result<(), TargetError> {
+        let is_wanted = |point: &Address| {
+            detour.is_none_or(|detour| detour.point != *point) && self.refuse_unfit(*point).is_ok()
+        };
+        let wanted: Vec<Address> = points.iter().copied().filter(is_wanted).collect();
+        // Too many are refused before the first has cost a write.
+        for &point in &wanted {
+            let journal = self.journal_for(point);
+            let sharing = wanted.iter().filter(|&&it| self.journal_for(it) == journal);
+            if sharing.count() > journal.len() / ENTRY as usize {
+                return Err(self.no_room(point));
+            }
+        }
         self.catch_up()?;
         for plant in self.plants.clone() {
             let kept = points.contains(&plant.address)
@@ -89,10 +102,8 @@ impl Agent {
                 self.uproot(plant)?;
             }
         }
-        for &point in points {
-            let is_spared = detour.is_some_and(|detour| detour.point == point)
-                || self.refuse_unfit(point).is_err();
-            if !is_spared && !self.is_planted(point) {
+        for point in wanted {
+            if !self.is_planted(point) {
                 self.plant_one(point)?;
             }
         }
@@ -107,21 +118,28 @@ impl Agent {
         self.plants.iter().any(|plant| plant.address == address)
     }
 
+    fn journal_for(&self, address: Address) -> Range<Address> {
+        match self.about.chip.ram.contains(&address) {
+            true => self.about.ram_journal.clone(),
+            false => self.about.flash_journal.clone(),
+        }
+    }
+
+    fn no_room(&self, address: Address) -> TargetError {
+        let room = self.journal_for(address).len() / ENTRY as usize;
+        let is_ram = self.about.chip.ram.contains(&address);
+        let memory = if is_ram { "RAM" } else { "flash" };
+        TargetError::Refused(format!(
+            "a board has room for {room} breakpoints in {memory}: delete or disable some"
+        ))
+    }
+
     /// The journal is written first, so that the agent can undo whatever has been done.
     fn plant_one(&mut self, address: Address) -> Result<(), TargetError> {
-        let (journal, memory) = match self.about.chip.ram.contains(&address) {
-            true => (&self.about.ram_journal, "RAM"),
-            false => (&self.about.flash_journal, "flash"),
-        };
-        let mut entries = journal.clone().step_by(ENTRY as usize);
-        let room = entries.len();
+        let mut entries = self.journal_for(address).step_by(ENTRY as usize);
         let entry = entries
             .find(|&entry| self.plants.iter().all(|plant| plant.entry != entry))
-            .ok_or_else(|| {
-                TargetError::Refused(format!(
-                    "a board has room for {room} breakpoints in {memory}: delete or disable some"
-                ))
-            })?;
+            .ok_or_else(|| self.no_room(address))?;
         let [original, following] = self.peek_array(address)?;
         let [high, low] = (address as u16).to_be_bytes();
         self.store(entry, &[high, low, original, following])?;

@@ -83,6 +83,9 @@ pub struct Link {
 struct Heard {
     console: Vec<u8>,
     damage: bool,
+    /// The sequence numbers of the tries so far. A reply to any will do: a slow board is still
+    /// answering the first when the next is sent.
+    tries: Vec<u8>,
 }
 
 fn lock(beating: &Mutex<bool>) -> MutexGuard<'_, bool> {
@@ -140,7 +143,10 @@ impl Link {
         // Should the first be lost, the rest is still kept from the console.
         self.port.send(&[frame::START])?;
         let request = self.number(Command::Link, &[]);
-        let mut heard = Heard::default();
+        let mut heard = Heard {
+            tries: (1..self.sequence).collect(),
+            ..Heard::default()
+        };
         Ok(self
             .attempt(&request, LATENCY, &mut heard)?
             .ok_or(heard.console))
@@ -228,6 +234,7 @@ impl Link {
         let mut beating = lock(&beating);
         let wire = frame::encode(request);
         self.port.send(&wire)?;
+        heard.tries.push(request[0]);
         let mut deadline =
             Instant::now() + time + self.port.time_of(wire.len() + frame::length(40));
         let mut reply = None;
@@ -239,7 +246,7 @@ impl Link {
                     None => {}
                     Some(Piece::Hint) => self.hinted = true,
                     Some(Piece::Frame(body))
-                        if body.len() >= REPLY_HEADER && body[0] == request[0] =>
+                        if body.len() >= REPLY_HEADER && heard.tries.contains(&body[0]) =>
                     {
                         reply = Some(self.take_reply(body));
                     }
@@ -287,22 +294,22 @@ impl Link {
         Ok(())
     }
 
-    /// Asks for as much of something as the wire carries well, and gives the reply of that length.
+    /// Asks for as much of something as the wire carries well, and gives a reply of a length asked for.
     fn fetch(
         &mut self,
         mut ask: impl FnMut(usize) -> (Command, Vec<u8>, usize, Duration),
     ) -> Result<Vec<u8>, TargetError> {
-        let mut length = 0;
+        let mut lengths = Vec::new();
         let reply = self.persist(|link| {
-            let (command, arguments, expected, work) = ask(link.appetite.bytes());
-            length = expected;
+            let (command, arguments, length, work) = ask(link.appetite.bytes());
+            lengths.push(length);
             (
                 link.number(command, &arguments),
                 work + link.port.time_of(frame::length(length)),
             )
         })?;
         let reply = self.if_linked(reply)?;
-        match reply.len() == length {
+        match lengths.contains(&reply.len()) {
             true => Ok(reply),
             false => Err(TargetError::Link(
                 "the board's agent does not follow its protocol".into(),

@@ -10,6 +10,8 @@ const XOFF: u8 = 0x13;
 const PAUSE: Duration = Duration::from_millis(50);
 /// The silence after which a board that has printed no prompt is asked whether it listens.
 const LONG_PAUSE: Duration = Duration::from_millis(1500);
+/// The same, for a line that is on course: it is longer than a copy is given for one.
+const OVERDUE: Duration = Duration::from_secs(4);
 /// Enough of the latest output to hold a prompt.
 const TAIL: usize = 8;
 
@@ -33,6 +35,8 @@ pub enum Verdict {
     Ended(LineEnd),
     /// It has ended so, if the board now echoes a key.
     EndedIfListening(LineEnd),
+    /// Its CR was lost or damaged, if the board now echoes a key.
+    LostIfListening,
 }
 
 impl RunningLine {
@@ -42,7 +46,7 @@ impl RunningLine {
             matched: Some(0),
             tail: Vec::new(),
             last_heard: Instant::now(),
-            may_ask: false,
+            may_ask: true,
         }
     }
 
@@ -92,7 +96,9 @@ impl RunningLine {
             return Verdict::Ended(LineEnd::Done);
         }
         let end = match expected.map(|expected| expected.end) {
-            _ if on_course || silence < LONG_PAUSE => return Verdict::Running,
+            _ if silence < if on_course { OVERDUE } else { LONG_PAUSE } => return Verdict::Running,
+            // A key would be taken for the answer.
+            Some(LineEnd::Asking) if on_course => return Verdict::Running,
             Some(LineEnd::Asking) if !tail.ends_with(b"\n") => {
                 return Verdict::Ended(LineEnd::Asking);
             }
@@ -105,6 +111,7 @@ impl RunningLine {
             None => return Verdict::Running,
         };
         match std::mem::take(&mut self.may_ask) {
+            true if self.tail.len() <= 1 && self.tail != b"\n" => Verdict::LostIfListening,
             true => Verdict::EndedIfListening(end),
             false => Verdict::Running,
         }

@@ -247,15 +247,21 @@ impl Prompt {
         match line.verdict() {
             Verdict::Running => {}
             Verdict::Ended(end) => self.state = State::Waiting(end),
-            Verdict::EndedIfListening(end) => {
-                let echo = terminal.press(b' ')?;
-                if echo == b" " || !terminal.echoes {
-                    terminal.press(BACKSPACE)?;
-                    self.state = State::Waiting(end);
-                } else {
-                    self.hear(echo);
+            Verdict::EndedIfListening(end) => match terminal.knock()? {
+                Ok(()) => self.state = State::Waiting(end),
+                Err(output) => self.hear(output),
+            },
+            Verdict::LostIfListening => match terminal.knock()? {
+                Ok(()) => {
+                    self.state = State::Waiting(LineEnd::Failed);
+                    terminal.rub_out()?;
+                    return Err(TargetError::Link(
+                        "the end of the line was lost on the link, so it has not run: send it again"
+                            .into(),
+                    ));
                 }
-            }
+                Err(output) => self.hear(output),
+            },
         }
         Ok(())
     }
@@ -347,7 +353,7 @@ impl Backend for Prompt {
 
     fn reset(&mut self) -> Result<(), TargetError> {
         Err(needs_agent(
-            "press its button, or send COLD; a reset from here needs",
+            "press its reset button, as a reset from here needs",
         ))
     }
 

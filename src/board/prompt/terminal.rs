@@ -8,8 +8,9 @@ use crate::board::port::Port;
 use crate::target::TargetError;
 
 pub const BACKSPACE: u8 = 0x08;
-/// What a Forth prints for a backspace.
+/// How many bytes a Forth prints for a backspace, and how they end. A half-duplex one prints only that.
 const RUB_OUT: usize = 3;
+const RUBBED_OUT: &[u8] = b" \x08";
 /// More than any input line holds.
 const LONGEST_LINE: usize = 90;
 /// The silence after which an echo, and a prompt, that need not come are taken not to.
@@ -31,6 +32,8 @@ pub struct Terminal {
     pub echoes: bool,
     /// On one wire the host hears its own line ends.
     hears_itself: bool,
+    /// It has yet to hear the last one.
+    awaits_own_cr: bool,
     /// How many more lines may arrive damaged before keys are sent one at a time, for a board that
     /// cannot keep up. Each whole one adds to it.
     bursts: usize,
@@ -64,6 +67,7 @@ impl Terminal {
             port,
             echoes: true,
             hears_itself: false,
+            awaits_own_cr: false,
             bursts: 3,
             typed: 0,
             silences: 0,
@@ -76,7 +80,11 @@ impl Terminal {
     }
 
     pub fn listen(&mut self, time: Duration) -> Result<Vec<u8>, TargetError> {
-        self.port.receive(time)
+        let mut bytes = self.port.receive(time)?;
+        if !bytes.is_empty() && std::mem::take(&mut self.awaits_own_cr) && bytes[0] == b'\r' {
+            bytes.remove(0);
+        }
+        Ok(bytes)
     }
 
     pub fn has_news(&mut self) -> bool {
@@ -110,7 +118,7 @@ impl Terminal {
             if bytes.is_empty() {
                 break;
             }
-            self.silences = 0;
+            (self.silences, self.awaits_own_cr) = (0, false);
             heard.extend(bytes);
         }
         Ok(heard)
@@ -132,8 +140,7 @@ impl Terminal {
         self.port.send(&[key])?;
         if key == BACKSPACE {
             // Even a Forth that echoes nothing answers this, and is deaf meanwhile.
-            let length = RUB_OUT + usize::from(self.hears_itself);
-            return self.gather(ECHO_SILENCE, |echo| echo.len() >= length);
+            return self.gather(ECHO_SILENCE, |echo| echo.ends_with(RUBBED_OUT));
         }
         if !self.echoes {
             std::thread::sleep(self.port.time_of(2));
@@ -142,8 +149,31 @@ impl Terminal {
         self.gather(ECHO_SILENCE, |echo| !echo.is_empty())
     }
 
+    /// Types a blank and rubs it out. If the board is not taking a line, gives what came instead.
+    pub fn knock(&mut self) -> Result<Result<(), Vec<u8>>, TargetError> {
+        let mut heard = Vec::new();
+        self.port.send(b" ")?;
+        if self.echoes {
+            heard = self.gather(STALL, |echo| !echo.is_empty())?;
+            if heard != b" " {
+                return Ok(Err(heard));
+            }
+        } else {
+            std::thread::sleep(self.port.time_of(2));
+        }
+        // That blank may have been a program's, or the host's own on one wire.
+        self.port.send(&[BACKSPACE])?;
+        let answer = self.gather(STALL, |answer| answer.ends_with(RUBBED_OUT))?;
+        if answer.len() <= RUB_OUT + 1 && answer.ends_with(RUBBED_OUT) {
+            return Ok(Ok(()));
+        }
+        heard.extend(answer);
+        heard.drain(..heard.len().min(2 * usize::from(self.hears_itself)));
+        Ok(Err(heard))
+    }
+
     pub fn enter(&mut self) -> Result<(), TargetError> {
-        self.typed = 0;
+        (self.typed, self.awaits_own_cr) = (0, self.hears_itself);
         self.port.send(b"\r")
     }
 

@@ -1,5 +1,7 @@
 //! A bad cable: the link recovers or fails with a clear error, and never shows wrong memory.
 
+use std::time::Duration;
+
 use super::relay::Faults;
 use super::{Bench, Firmware, IN_FLASH, each, eventually, read};
 use crate::gdb::wire::Wire;
@@ -171,10 +173,49 @@ fn a_cut_line_gives_an_error_and_works_again_once_mended() {
 }
 
 #[test]
+fn a_line_whose_end_or_whose_prompt_is_lost_is_not_waited_for_for_ever() {
+    let cases = [
+        ("1+ DUP .\r", "…it has not run: send it again", 41),
+        (" 42 ok\r\n", "…42 ok", 42),
+    ];
+    each(cases, |(clipped, told, top)| {
+        let bench = Bench::new(Firmware::ours_without_agent(), &["41"]);
+        let server = bench.attach(&[]);
+        bench.cable.record().faults.clips = Some(clipped);
+        let transcript = format!(
+            "(gdb) monitor send 1+ DUP .
+            (gdb) continue
+            {told}
+            (gdb) monitor stack --json
+            {{\"cells\":[{top}]…
+            (gdb) monitor send 2 3 + .
+            (gdb) continue
+            … 5 ok"
+        );
+        bench.check(&server, &transcript);
+        let record = bench.cable.record();
+        let bytes = [&record.to_board[..], &record.from_board].concat();
+        assert!(String::from_utf8_lossy(&bytes).contains(clipped));
+    });
+}
+
+#[test]
+fn a_board_whose_every_reply_is_late_is_still_read() {
+    let bench = Bench::ours();
+    let server = bench.attach(&[]);
+    let mut wire = Wire::connect(&server);
+    let truth = read(&mut bench.probe(), 0x5232, 2);
+    wire.ask("g");
+    bench.cable.record().faults.lag = Some(Duration::from_millis(400));
+    // The UART's speed, which is never read from a copy.
+    assert_eq!(read(&mut wire, 0x5232, 2), truth);
+}
+
+#[test]
 fn gdb_waits_for_a_board_that_stalls_past_its_own_patience() {
     let bench = Bench::new(Firmware::ours_without_agent(), &["5 6"]);
     let server = bench.attach(&[]);
-    bench.cable.record().faults.stalls = Some(100);
+    bench.cable.record().faults.stalls = Some(120);
     let transcript = "
         (gdb) monitor stack --json
         {\"cells\":[5,6]…";

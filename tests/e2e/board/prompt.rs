@@ -1,6 +1,7 @@
 //! A board with the firmware that it already has.
 
-use super::{Bench, Firmware, each};
+use super::{Bench, Firmware, each, eventually};
+use crate::gdb::wire::Wire;
 
 const OWNERS_LINES: [&str; 3] = [": SQ DUP * ;", "VARIABLE V 77 V !", "11 -22 HEX"];
 
@@ -112,6 +113,21 @@ fn a_board_that_compiles_to_flash_shows_its_stack_and_its_background_task() {
             SQ …flash…";
         bench.check(&bench.attach(&[]), transcript);
     });
+}
+
+#[test]
+fn ctrl_c_says_that_a_line_runs_on() {
+    let bench = Bench::new(Firmware::ours_without_agent(), &[include_str!("app.fs")]);
+    let server = bench.attach(&[]);
+    let mut wire = Wire::connect(&server);
+    wire.monitor("send SPIN");
+    wire.send("c");
+    eventually("the line ran", || {
+        bench.cable.record().from_board.ends_with(b"spinning")
+    });
+    wire.write(&[0x03]);
+    let (text, _) = wire.reply();
+    assert!(text.contains("the board cannot be halted"), "{text}");
 }
 
 #[test]

@@ -55,6 +55,8 @@ pub struct Faults {
     pub damage: Option<u32>,
     /// One byte in so many is held up for most of a second.
     pub stalls: Option<u32>,
+    /// Each of the board's frames is held up for so long before its end.
+    pub lag: Option<Duration>,
     /// Nothing gets through.
     pub cut: bool,
     /// The host's bytes that are not text arrive as blanks, so no agent answers.
@@ -63,6 +65,8 @@ pub struct Faults {
     pub garbles: bool,
     /// Both directions share a wire, so the host hears its own bytes.
     pub one_wire: bool,
+    /// The last byte of this text is dropped, in either direction.
+    pub clips: Option<&'static str>,
 }
 
 #[derive(Default)]
@@ -162,33 +166,52 @@ fn carry(host: &Pty, board: &File, seed: u64, record: &Mutex<Record>) {
                 _ => return,
             };
             let mut record = record.lock().unwrap();
-            let (bytes, stalls) = record.pass(side == 0, &buffer[..count], &mut dice[side]);
+            let pieces = record.pass(side == 0, &buffer[..count], &mut dice[side]);
             let comes_back = side == 0 && record.faults.one_wire;
+            let lag = record.faults.lag.filter(|_| side == 1);
             drop(record);
-            if comes_back {
-                let _ = from.write_all(&bytes);
+            for (index, bytes) in pieces.iter().enumerate() {
+                if index > 0 {
+                    std::thread::sleep(STALL);
+                }
+                // What the host does not take is lost, as on a wire.
+                if comes_back {
+                    let _ = from.write_all(bytes);
+                }
+                for part in bytes.split_inclusive(|&byte| byte == END) {
+                    if let (Some(lag), Some(&END)) = (lag, part.last()) {
+                        std::thread::sleep(lag);
+                    }
+                    let _ = to.write_all(part);
+                }
             }
-            if stalls {
-                std::thread::sleep(STALL);
-            }
-            // What the host does not take is lost, as on a wire.
-            let _ = to.write_all(&bytes);
         }
     }
 }
 
 impl Record {
-    /// What arrives of these bytes, and whether they stall.
-    fn pass(&mut self, to_board: bool, bytes: &[u8], dice: &mut fastrand::Rng) -> (Vec<u8>, bool) {
-        match to_board {
-            true => self.to_board.extend(bytes),
-            false => self.from_board.extend(bytes),
-        }
+    /// What arrives of these bytes, in pieces with a stall between them.
+    fn pass(&mut self, to_board: bool, bytes: &[u8], dice: &mut fastrand::Rng) -> Vec<Vec<u8>> {
+        let log = match to_board {
+            true => &mut self.to_board,
+            false => &mut self.from_board,
+        };
         let faults = self.faults;
-        let (mut passed, mut stalls) = (Vec::new(), false);
-        for &byte in bytes.iter().filter(|_| !faults.cut) {
+        let (mut pieces, mut passed) = (Vec::new(), Vec::new());
+        for &byte in bytes {
+            log.push(byte);
+            if faults.cut
+                || faults
+                    .clips
+                    .is_some_and(|text| log.ends_with(text.as_bytes()))
+            {
+                continue;
+            }
             let mut strikes = |odds: Option<u32>| odds.is_some_and(|odds| dice.u32(..odds) == 0);
-            stalls |= strikes(faults.stalls);
+            if strikes(faults.stalls) {
+                self.stalled += 1;
+                pieces.push(std::mem::take(&mut passed));
+            }
             if strikes(faults.damage) {
                 self.damaged += 1;
                 match dice.u8(..3) {
@@ -204,7 +227,7 @@ impl Record {
                 passed.push(byte);
             }
         }
-        self.stalled += usize::from(stalls);
-        (passed, stalls)
+        pieces.push(passed);
+        pieces
     }
 }

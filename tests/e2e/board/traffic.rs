@@ -81,6 +81,22 @@ fn a_breakpoint_that_never_runs_writes_no_flash() {
     assert_eq!(bench.cable.flash_writes(), WRITES_TO_PLANT);
 }
 
+#[test]
+fn too_many_breakpoints_are_refused_before_any_is_written() {
+    let bench = Bench::ours();
+    let words = "DUP DROP SWAP OVER ROT AND OR XOR NEGATE ABS MIN MAX WITHIN 2DUP 2DROP";
+    let breaks = words.split(' ').map(|word| format!("(gdb) break {word}\n"));
+    let transcript = breaks.collect::<String>()
+        + "(gdb) monitor send 2 3 + .
+        (gdb) continue
+        …room for 14 breakpoints in flash…
+        (gdb) delete
+        (gdb) continue
+        … 5 ok";
+    bench.check(&bench.attach(&[]), &transcript);
+    assert_eq!(bench.cable.flash_writes(), 0);
+}
+
 /// The line time of an attach and GDB's first look, and that of one more stop with `bt` and `monitor stack`.
 fn line_times(firmware: Firmware, stop: &str) -> (Duration, Duration) {
     let lines = [include_str!("app.fs")];
