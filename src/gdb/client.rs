@@ -89,7 +89,14 @@ impl Client {
 
     fn conclude(&mut self, session: &mut Session, outcome: Outcome) {
         let stop = outcome.unwrap_or_else(|error| {
-            self.link.print(&format!("{error}\n"));
+            // A lost board may have ended the motion with this very error.
+            let (error, notices) = (error.to_string(), session.take_notices());
+            if !notices.contains(&error) {
+                self.link.print(&format!("{error}\n"));
+            }
+            notices
+                .into_iter()
+                .for_each(|notice| session.notify(notice));
             Some(self.driver.abandon(session, &mut self.state))
         });
         if let Some(reason) = stop {

@@ -140,7 +140,7 @@ fn a_pulled_cable_is_told_to_the_client_and_then_ends_the_server() {
     it.bench.replug(0, Faults::default());
     let (text, stop) = it.wire.reply();
     assert!(
-        text.contains("the link to the board is lost") && stop.starts_with('T'),
+        text.matches("the link to the board is lost").count() == 1 && stop.starts_with('T'),
         "{text}"
     );
     drop(it.wire);
