@@ -29,6 +29,8 @@ pub type Condition = Box<dyn Fn(&Session) -> bool + Send>;
 pub(super) struct Breakpoints {
     addresses: BTreeSet<Address>,
     conditions: BTreeMap<Address, Vec<Condition>>,
+    /// Where conditions are left to the client.
+    waived: Vec<Range<Address>>,
     watchpoints: Vec<(Range<Address>, Watch)>,
     /// The client has been told what watchpoints cost.
     warned: bool,
@@ -46,6 +48,10 @@ impl Breakpoints {
                 traps.set(Owner::User, access, range.clone());
             }
         }
+    }
+
+    pub fn has_watchpoints(&self) -> bool {
+        !self.watchpoints.is_empty()
     }
 
     /// The watchpoint that one of these events touches.
@@ -97,6 +103,11 @@ impl Session {
         }
     }
 
+    /// Breakpoints in this code stop whatever their conditions, until the next call.
+    pub fn waive_conditions(&mut self, code: Vec<Range<Address>>) {
+        self.breakpoints.waived = code;
+    }
+
     pub fn insert_watchpoint(
         &mut self,
         range: Range<Address>,
@@ -132,7 +143,12 @@ impl Session {
         let Some(pc) = self.arrival(events) else {
             return false;
         };
-        let conditions = self.breakpoints.conditions.get(&pc);
+        let is_waived = self
+            .breakpoints
+            .waived
+            .iter()
+            .any(|code| code.contains(&pc));
+        let conditions = self.breakpoints.conditions.get(&pc).filter(|_| !is_waived);
         self.breakpoints.addresses.contains(&pc)
             && conditions.is_none_or(|all| all.iter().any(|holds| holds(self)))
     }

@@ -215,7 +215,7 @@ impl Session {
             if !self.attached {
                 self.tell_of_unseen_fault(&stretch);
             } else if let Some(stop) = self.stop_for(&stretch)? {
-                return Ok(Some(stop));
+                return self.stop_outside_passed_word(underway, stop).map(Some);
             } else if let Underway::Step(step) = underway {
                 if let Some(stop) = self.step_end(step, &stretch)? {
                     return Ok(Some(stop));
@@ -239,6 +239,25 @@ impl Session {
             }
         }
         Ok(None)
+    }
+
+    /// GDB may run on from a breakpoint or a watchpoint, and must then know that it is inside a
+    /// call. So it is given the call's start, and comes to the stop by itself.
+    fn stop_outside_passed_word(
+        &mut self,
+        underway: &Underway,
+        stop: Stop,
+    ) -> Result<Stop, TargetError> {
+        match (underway, &stop) {
+            (
+                Underway::Step(Step {
+                    passing_since: Some(entered),
+                    ..
+                }),
+                Stop::Breakpoint | Stop::Watchpoint { .. },
+            ) => self.seek(*entered).map(|()| Stop::Stepped),
+            _ => Ok(stop),
+        }
     }
 
     fn tell_of_unseen_fault(&mut self, stretch: &Stretch) {

@@ -7,7 +7,7 @@ use super::landing::Landing;
 use super::live::Stretch;
 use super::{Session, Stop};
 use crate::forth::Token;
-use crate::target::{Access, Address, Call, Event, Owner, TargetError};
+use crate::target::{Access, Address, Call, Cycle, Event, Owner, TargetError};
 
 pub(super) struct Step {
     landing: Landing,
@@ -17,6 +17,8 @@ pub(super) struct Step {
     repeat: Range<Address>,
     /// The entries of words that are not entered from there.
     passed: Vec<Address>,
+    /// When the one that is now running was entered.
+    pub passing_since: Option<Cycle>,
     phase: Phase,
 }
 
@@ -63,6 +65,7 @@ impl Session {
             within: 0..0,
             repeat,
             passed,
+            passing_since: None,
             phase: Phase::Instructions,
         };
         if !step.repeat.is_empty() && self.is_at_key_wait(&step.landing) {
@@ -194,9 +197,14 @@ impl Session {
                 call.callee == pc && step.repeat.contains(&call.return_address.wrapping_sub(1))
             })
         };
-        if !step.passed.contains(&pc) || !self.target.calls().is_some_and(is_from_range) {
+        let may_pass = step.phase == Phase::Running && self.steps_by_token() && self.has_history();
+        if !may_pass
+            || !step.passed.contains(&pc)
+            || !self.target.calls().is_some_and(is_from_range)
+        {
             return false;
         }
+        step.passing_since = Some(self.target.cycle());
         let landing = &mut step.landing;
         landing.enters = false;
         self.traps.clear(Owner::Step);

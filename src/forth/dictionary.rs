@@ -85,6 +85,10 @@ pub enum Kind {
     },
 }
 
+/// The newest word at one moment.
+#[derive(Clone)]
+pub struct Mark(Address, Vec<u8>);
+
 /// Where the chain of links goes wrong.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Break {
@@ -292,12 +296,26 @@ impl Forth {
         Some(rig)
     }
 
-    /// Whether the name at this address is within one line's worth of words from the newest.
-    pub fn is_among_newest(&self, target: &dyn Target, name: u16) -> bool {
-        let older = |&name: &u16| Some(Named::read(target, name.into())?.header.link);
-        std::iter::successors(target.cell(self.layout.context).ok(), older)
-            .take(self.layout.line_length)
-            .any(|other| other == name)
+    /// `None` before boot.
+    pub fn mark(&self, target: &dyn Target) -> Option<Mark> {
+        let newest = self.newest_headers(target).next()?;
+        Some(Mark(newest.header.address, newest.name))
+    }
+
+    /// Whether that word is still there, with no more than a line's worth of words after it.
+    pub fn has_kept(&self, target: &dyn Target, Mark(address, name): &Mark) -> bool {
+        let mut recent = self.newest_headers(target).take(self.layout.line_length);
+        recent.any(|named| (named.header.address, &named.name) == (*address, name))
+    }
+
+    /// It does not end on a chain that loops.
+    fn newest_headers(&self, target: &dyn Target) -> impl Iterator<Item = Named> {
+        let read = |name: u16| Named::read(target, name.into());
+        let newest = self
+            .check(target)
+            .ok()
+            .and(target.cell(self.layout.context).ok());
+        std::iter::successors(newest.and_then(read), move |named| read(named.header.link))
     }
 
     /// Reads a few cells. It differs whenever words have come, gone or grown; damage to an

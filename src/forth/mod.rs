@@ -22,7 +22,7 @@ mod token;
 pub mod unwind;
 mod user_words;
 
-pub use dictionary::{Break, Dictionary, Header, Kind, Standing, Word};
+pub use dictionary::{Break, Dictionary, Header, Kind, Mark, Standing, Word};
 pub use disassembly::{Row, instruction_row};
 pub use key_wait::KeyWait;
 pub use layout::Layout;

@@ -42,7 +42,7 @@ pub fn evaluate(code: &[u8], machine: &mut impl Machine) -> Option<u64> {
             0x12 => !stack.pop()?,                // bit_not
             0x16 | 0x2A => {
                 // ext, zero_ext
-                let unused = 64u64.checked_sub(operand(1)?).filter(|&bits| bits < 64)?;
+                let unused = Some(64u64.saturating_sub(operand(1)?)).filter(|&bits| bits < 64)?;
                 let high = stack.pop()? << unused;
                 if opcode == 0x16 {
                     ((high as i64) >> unused) as u64

@@ -8,9 +8,12 @@
 //! C++ tells where an exception will be caught. So we show a call of that function from the
 //! present PC. GDB runs to its end, which takes no time, and the command is over.
 
+use std::ops::Range;
+
 use super::stub::{Kind, State};
 use super::view::HOOK;
-use crate::debug::Session;
+use crate::debug::symbols::Language;
+use crate::debug::{Motion, Session};
 use crate::target::{Address, TargetError};
 
 /// How many callers are watched for a return that skips frames.
@@ -43,6 +46,28 @@ fn frames(session: &Session, state: &State) -> Vec<Address> {
     let thread = state.view.thread(session, state.view.running(session));
     let frames = thread.iter().flat_map(|thread| &thread.frames);
     frames.map(|frame| frame.pc).collect()
+}
+
+/// Where GDB may have put a breakpoint of its own in the middle of a command. If one of the
+/// user's is there already, it says nothing, and that one's condition stays with the server.
+pub fn resume_points(session: &Session, state: &State, motion: &Motion) -> Vec<Range<Address>> {
+    if !is_underway(state) || !matches!(motion, Motion::Continue | Motion::ContinueBack) {
+        return Vec::new();
+    }
+    let (frames, symbols) = (frames(session, state), session.symbols());
+    let word = frames.first().and_then(|&pc| symbols.function_at(pc));
+    let own = word.and_then(|word| match (motion, symbols.language) {
+        // The end of the prologue.
+        (_, Language::C) => Some(word.range.clone()),
+        (Motion::ContinueBack, _) => Some(word.range.start..word.range.start + 1),
+        _ => None,
+    });
+    frames
+        .iter()
+        .skip(1)
+        .map(|&pc| pc..pc + 1)
+        .chain(own)
+        .collect()
 }
 
 /// The outermost caller that GDB has a breakpoint in.

@@ -11,6 +11,7 @@ mod motion;
 mod packet;
 mod passing;
 mod sources;
+mod stand_in;
 mod stub;
 mod view;
 

@@ -6,6 +6,7 @@ use gdbstub::target::ext::breakpoints::WatchKind;
 
 use super::hook::{self, Command, Escape};
 use super::passing::Passing;
+use super::stand_in::StandIn;
 use super::stub::{Kind, Resumption, State, StopReason};
 use super::view::TRAMPOLINE;
 use crate::debug::{Motion, Session, Stop, Watch};
@@ -24,8 +25,7 @@ pub struct Driver {
     held: Option<Stop>,
     /// The id and name of the thread that is being stepped.
     stepped: Option<(usize, String)>,
-    /// The thread that a returned handler's stand-in is.
-    stood_for: usize,
+    stand_in: StandIn,
     rendezvous: Option<Rendezvous>,
     pub command: Command,
     passing: Passing,
@@ -85,9 +85,12 @@ impl Driver {
         let motion = match request.motion {
             Motion::Continue if is_step => Motion::Step,
             Motion::ContinueBack if is_step => Motion::StepBack,
-            Motion::Range(range, _) => Motion::Range(range, self.passing.words.clone()),
+            Motion::Range(range, _) if hook::is_underway(state) => {
+                Motion::Range(range, self.passing.words.clone())
+            }
             motion => motion,
         };
+        self.stand_in.follow(session, state, &motion);
         let running = state.view.running(session);
         let thread = state
             .view
@@ -179,21 +182,19 @@ impl Driver {
         if let Some(motion) = &self.motion {
             self.passing.note_stop(session, motion, &stop, pc);
         }
-        self.review_stand_in(session, state);
+        state.view.set_stand_in(None);
         if let (Stop::Stepped, Some((id, name))) = (&stop, self.stepped.clone()) {
             let is_forward = self.motion != Some(Motion::StepBack);
             match state.view.thread(session, id).map(|thread| thread.state) {
-                None => {
-                    self.stood_for = state.view.running(session);
-                    state.view.set_stand_in(Some((id, name)));
-                }
+                None => self.stand_in.begin(id, name, state.view.running(session)),
                 // The step gave the CPU to another task. It ends when this one has it again.
                 Some(ThreadState::Sleeping) if is_forward => {
                     return self.wait_for(session, state, id, Then::Report(Stop::Stepped));
                 }
-                Some(_) => {}
+                Some(_) => self.stand_in.end_for(id),
             }
         }
+        self.stand_in.show(session, state);
 
         match announce_symbols(session, state) {
             Some(news) => {
@@ -206,20 +207,6 @@ impl Driver {
                 self.run(session, state, motion)
             }
             None => Ok(Some(self.reason(session, state, &stop))),
-        }
-    }
-
-    /// GDB's own breakpoints are for the thread that its command began in, so a stand-in lasts
-    /// through all but a plain `continue`.
-    fn review_stand_in(&self, session: &Session, state: &mut State) {
-        let stand_in = state.view.set_stand_in(None);
-        let is_awaited = match self.motion {
-            Some(Motion::Continue) => hook::is_underway(state),
-            Some(Motion::ContinueBack) => true,
-            _ => false,
-        };
-        if stand_in.is_some() && is_awaited && state.view.running(session) == self.stood_for {
-            state.view.set_stand_in(stand_in);
         }
     }
 
@@ -236,6 +223,14 @@ impl Driver {
     }
 
     fn run(&mut self, session: &mut Session, state: &mut State, motion: Motion) -> Outcome {
+        let mut waived = hook::resume_points(session, state, &motion);
+        waived.extend(
+            state
+                .breakpoints
+                .shared()
+                .map(|address| address..address + 1),
+        );
+        session.waive_conditions(waived);
         state.view.invalidate();
         self.motion = Some(motion.clone());
         self.has_escaped = false;

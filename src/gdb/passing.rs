@@ -27,7 +27,7 @@ impl Passing {
                 self.words.retain(|&word| word != call.callee);
                 self.words.push(call.callee);
             }
-            // GDB must know that it is inside a call when it runs on from a stop there.
+            // Such a stop may come again, and each costs a way back to the call.
             (_, _, Stop::Breakpoint | Stop::Watchpoint { .. }) => self.words.clear(),
             _ => {}
         }

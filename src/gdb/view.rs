@@ -44,8 +44,7 @@ pub const RECORD_LOOPS: u32 = RECORD_SIZE / 2;
 #[derive(Default)]
 pub struct View {
     contexts: OnceCell<Vec<Context>>,
-    /// A handler that returned while GDB was stepping it. GDB cannot bear to lose a thread in
-    /// the middle of a step, so the running context goes by this id and name too.
+    /// The running context goes by this id and name too: see `stand_in`.
     stand_in: Option<(usize, String)>,
     /// The running context seems to have called [`HOOK`].
     is_in_hook: bool,
@@ -75,12 +74,11 @@ impl View {
         self.contexts.take();
     }
 
-    /// Gives the one before.
-    pub fn set_stand_in(&mut self, thread: Option<(usize, String)>) -> Option<(usize, String)> {
+    pub fn set_stand_in(&mut self, thread: Option<(usize, String)>) {
         if self.stand_in != thread {
+            self.stand_in = thread;
             self.invalidate();
         }
-        std::mem::replace(&mut self.stand_in, thread)
     }
 
     pub fn is_stand_in(&self, id: usize) -> bool {

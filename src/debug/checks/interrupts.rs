@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use forthscope_arch::vector_address;
-
 use super::scene::Finding;
 use super::{Kind, Patrol};
 use crate::forth::unwind::{Program, in_handler};
@@ -15,7 +13,6 @@ const VECTORS: u8 = 32;
 /// A handler of more vectors than this is the system's default.
 const MOST_SHARED: usize = 16;
 const IRET: u8 = 0x80;
-const INT: u8 = 0x82;
 /// A handler may need a few turns to serve its request, as when it fills a UART.
 const STORM_ENTRIES: u32 = 200;
 /// Entries further apart than this are not one storm.
@@ -51,7 +48,7 @@ impl Patrol<'_> {
     /// Where handlers begin and end.
     pub(super) fn door_traps(&mut self) -> Vec<(Access, Range<Address>)> {
         let mut doors = Vec::from_iter(self.default_handler());
-        let missing = (2..VECTORS).filter(|&vector| !self.has_vector(vector));
+        let missing = (2..VECTORS).filter(|&vector| !self.bare_program().has_vector(vector));
         doors.extend(missing.filter_map(|vector| self.bare_program().handler(vector)));
         if let Some(survey) = &self.checks.survey {
             doors.extend(survey.context_words.into_iter().flat_map(<[_; 2]>::from));
@@ -71,11 +68,6 @@ impl Patrol<'_> {
             .collect()
     }
 
-    /// SDCC ends the table after the last handler, and lays code over the rest.
-    fn has_vector(&self, vector: u8) -> bool {
-        self.target.byte(vector_address(vector)) == Ok(INT)
-    }
-
     fn default_handler(&self) -> Option<Address> {
         let program = self.bare_program();
         let handlers = (1..VECTORS).filter_map(|vector| program.handler(vector));
@@ -93,7 +85,7 @@ impl Patrol<'_> {
         let pc = self.registers().pc;
         let problem = match pc {
             0 => "its vector is empty",
-            _ if !self.has_vector(vector) => "the image has no vector for it",
+            _ if !self.bare_program().has_vector(vector) => "the image has no vector for it",
             _ if Some(pc) == self.default_handler() => {
                 "its vector still holds the system's default"
             }

@@ -2,7 +2,11 @@
 //! backwards pauses at each such loss to show it the words again.
 
 use crate::debug::Session;
+use crate::forth::Mark;
 use crate::target::Cycle;
+
+/// A look may share its cycle with a reset, so it stands for a moment this much earlier.
+const MARGIN: Cycle = 100;
 
 /// The words were still there at `before`, and gone by `after`.
 #[derive(Clone, Copy)]
@@ -15,8 +19,8 @@ pub struct Loss {
 pub struct Losses {
     /// Oldest first.
     spans: Vec<Loss>,
-    /// The cycle of the last look, and the newest word's name then.
-    last_look: Option<(Cycle, u16)>,
+    /// The moment of the last look, and the newest word then.
+    last_look: Option<(Cycle, Mark)>,
 }
 
 impl Losses {
@@ -46,12 +50,12 @@ impl Session {
             return;
         };
         let (target, losses) = (self.target.as_ref(), &mut self.history.losses);
-        let (after, newest) = (
-            target.cycle(),
-            target.cell(forth.layout.context).unwrap_or(0),
-        );
-        if let Some((before, name)) = losses.last_look.replace((after, newest))
-            && !forth.is_among_newest(target, name)
+        let after = target.cycle();
+        let look = forth
+            .mark(target)
+            .map(|mark| (after.saturating_sub(MARGIN), mark));
+        if let Some((before, mark)) = std::mem::replace(&mut losses.last_look, look)
+            && !forth.has_kept(target, &mark)
         {
             losses.spans.push(Loss { before, after });
         }

@@ -30,10 +30,17 @@ impl Session {
     pub(in crate::debug) fn begin_back_run(&mut self, paused: Option<(Cycle, BackRun)>) -> BackRun {
         self.look_for_loss();
         let now = self.target.cycle();
-        let paused = paused.filter(|(cycle, _)| *cycle == now);
-        let mut search = paused.map_or(Search::back_from(now), |(_, run)| run.search);
-        let loss = self.history.losses.latest_before(now);
-        search.stop_at = loss.map_or(0, |loss| loss.after);
+        let (mut search, reached) = match paused.filter(|(cycle, _)| *cycle == now) {
+            Some((_, run)) => (run.search, run.loss.map_or(now, |loss| loss.before)),
+            None => (Search::back_from(now), now),
+        };
+        let loss = self.history.losses.latest_before(reached).map(|loss| Loss {
+            after: loss.after.min(search.end),
+            ..loss
+        });
+        // The client reads what it watches at the pause, so no change may lie after that.
+        let is_watching = self.breakpoints.has_watchpoints();
+        search.stop_at = loss.map_or(0, |loss| if is_watching { loss.before } else { loss.after });
         BackRun { search, loss }
     }
 
@@ -42,7 +49,7 @@ impl Session {
         let Some(loss) = run.loss else {
             return self.go_to_start();
         };
-        run.search.skip_to(loss.after);
+        run.search.end = loss.after;
         self.seek(loss.before)?;
         self.history.paused = Some((self.target.cycle(), run.clone()));
         Ok(Stop::SymbolsChanged)

@@ -13,7 +13,7 @@ const CROWD: usize = 2000;
 pub struct Search {
     pub origin: Cycle,
     /// All after this has been searched.
-    end: Cycle,
+    pub end: Cycle,
     window: Cycle,
     /// It goes no further back.
     pub stop_at: Cycle,
@@ -27,11 +27,6 @@ impl Search {
             window: FIRST_WINDOW,
             stop_at: 0,
         }
-    }
-
-    /// Takes all after this cycle as searched.
-    pub fn skip_to(&mut self, cycle: Cycle) {
-        self.end = self.end.min(cycle);
     }
 
     /// The finds in the next earlier window, oldest first; `None` when there is no such window.

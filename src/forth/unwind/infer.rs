@@ -1,6 +1,6 @@
 //! Finding calls on a stack that nobody watched being built.
 
-use forthscope_arch::{Flow, Instruction, Mnemonic, TRAP_VECTOR};
+use forthscope_arch::{Flow, Instruction, Mnemonic, TRAP_VECTOR, vector_address};
 
 use super::code::Program;
 use super::frames::Link;
@@ -9,6 +9,8 @@ use crate::target::{Address, CallKind};
 /// The interrupt-level bits of CC, and their value outside any handler.
 const LEVEL_BITS: u8 = 0x28;
 pub const MAIN_LEVEL: u8 = 0x20;
+/// The opcode that starts each vector.
+const INT: u8 = 0x82;
 /// CC never has this bit set.
 const UNUSED_BIT: u32 = 0x40;
 /// These end with a computed jump, but only to go back to their caller.
@@ -94,16 +96,24 @@ impl Program<'_> {
         if comes_back { Reach::No } else { reach }
     }
 
+    /// SDCC ends the table after the last handler, and lays code over the rest.
+    pub fn has_vector(&self, vector: u8) -> bool {
+        self.target.byte(vector_address(vector)) == Ok(INT)
+    }
+
     /// The vector whose handler holds `site`.
     fn vector_reaching(&self, site: Address, cc: u8) -> Option<u8> {
         let mut tried = Vec::new();
-        (TRAP_VECTOR..32).rev().find(|&vector| {
-            let Some(handler) = self.handler(vector).filter(|at| !tried.contains(at)) else {
-                return false;
-            };
-            tried.push(handler);
-            in_handler(cc) && handler != 0 && self.reach(handler, site) == Reach::Certain
-        })
+        (TRAP_VECTOR..32)
+            .rev()
+            .filter(|&vector| self.has_vector(vector))
+            .find(|&vector| {
+                let Some(handler) = self.handler(vector).filter(|at| !tried.contains(at)) else {
+                    return false;
+                };
+                tried.push(handler);
+                in_handler(cc) && handler != 0 && self.reach(handler, site) == Reach::Certain
+            })
     }
 
     fn interrupt_at(&self, sp: u16, vector: u8) -> Option<Link> {

@@ -74,6 +74,12 @@ impl Breakpoints {
         self.holds(address, Kind::Software) || self.holds(address, Kind::Hardware)
     }
 
+    /// Where several want a stop, and the conditions of one must not keep it from the others.
+    pub fn shared(&self) -> impl Iterator<Item = Address> {
+        let shared = self.code.iter().filter(|(_, kinds)| kinds.len() > 1);
+        shared.map(|(&address, _)| address)
+    }
+
     /// One in made-up code is never reached, but GDB sets them there as it would in any caller.
     pub fn insert(
         &mut self,
@@ -99,11 +105,12 @@ impl Breakpoints {
         let Some(kinds) = self.code.get_mut(&address) else {
             return;
         };
-        kinds.remove(&kind);
+        if kinds.remove(&kind) && matches!(kind, Kind::Software | Kind::Hardware) {
+            session.set_conditions(address, Vec::new());
+        }
         if kinds.is_empty() {
             self.code.remove(&address);
             if address < MADE_UP {
-                session.set_conditions(address, Vec::new());
                 session.remove_breakpoint(address);
             }
         }

@@ -166,3 +166,25 @@ fn a_loop_counter_and_a_cell_of_the_stack_are_watched_and_set() {
     ";
     System::builtin().check(APP, dialogue);
 }
+
+#[test]
+fn a_false_condition_does_not_hide_the_end_of_a_step() {
+    let program = "VARIABLE V\n: ONE ( n -- )\n  V +! ;\n: TWO\n  1 ONE\n  2 ONE\n  3 ONE\n  ;\n";
+    let dialogue = "
+        (gdb) tbreak two.fs:5
+        (gdb) monitor send TWO
+        (gdb) continue
+        (gdb) break two.fs:6 if V == 99
+        (gdb) break ONE if n == 99
+        (gdb) hbreak two.fs:7 if V == 99
+        (gdb) next
+        6 2 ONE
+        (gdb) reverse-next
+        5 1 ONE
+        (gdb) next
+        (gdb) step
+        (gdb) finish
+        7 3 ONE
+    ";
+    System::builtin().check(&[("two.fs", program)], dialogue);
+}

@@ -215,3 +215,19 @@ fn breakpoints_are_found_in_words_that_have_since_gone() {
         system.check(&[("gone.fs", program)], dialogue);
     }
 }
+
+#[test]
+fn every_way_of_losing_a_word_is_gone_back_through() {
+    let program = "VARIABLE V\n: SET ( n -- )\n  V ! ;\n: GONE\n  1 SET ;\n";
+    let start = "(gdb) break GONE\n(gdb) monitor send GONE\n(gdb) continue\n(gdb) continue\n";
+    let back = "(gdb) reverse-continue\nBreakpoint 1, GONE () at gone.fs:5\n";
+    for loss in [
+        "(gdb) monitor reset\n",
+        "(gdb) monitor reset\n(gdb) monitor send 1 .\n(gdb) continue\n",
+        "(gdb) monitor send FORGET GONE : ANEW 2 SET 3 SET ;\n(gdb) continue\n",
+        "(gdb) monitor send 5 SET 6 SET FORGET GONE\n(gdb) continue\n(gdb) watch V
+         (gdb) reverse-continue\nOld value = 6\nNew value = 5\n(gdb) delete 2\n",
+    ] {
+        System::builtin().check(&[("gone.fs", program)], &[start, loss, back].concat());
+    }
+}

@@ -312,3 +312,31 @@ fn a_word_named_main_does_not_end_the_backtrace() {
     ";
     System::builtin().check(&[("main.fs", program)], dialogue);
 }
+
+#[test]
+fn next_goes_on_past_stops_that_gdb_declines_deep_in_a_loops_call() {
+    let program = "VARIABLE N  VARIABLE M
+: DEEP 1 M +! ;
+: RARE 1 N +! N @ 5 MOD 0= IF DEEP THEN ;
+: LOOPS
+  9 FOR RARE NEXT
+  9 FOR RARE NEXT
+  N @ . ;
+";
+    let dialogue = "
+        (gdb) tbreak loops.fs:5
+        (gdb) monitor send 0 N ! 0 M ! LOOPS
+        (gdb) continue
+        (gdb) break DEEP
+        (gdb) ignore 2 100
+        (gdb) next
+        6 9 FOR RARE NEXT
+        (gdb) info breakpoints
+        breakpoint already hit 2 times
+        (gdb) delete
+        (gdb) watch M if M == 100
+        (gdb) next
+        7 N @ . ;
+    ";
+    System::builtin().check(&[("loops.fs", program)], dialogue);
+}

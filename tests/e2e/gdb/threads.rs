@@ -77,10 +77,10 @@ TASK A  TASK B
 #[test]
 fn stepping_goes_on_in_what_a_handler_returns_to() {
     let program = "TO-FLASH
-: TICK 0 $5250 C! ;
+: TICK ;
 I: 0 $5255 C! TICK I;
 11 SET-IVEC
-: INNER 1 DROP ;
+: INNER 9999 FOR NEXT ;
 : OUTER
   7 $5262 C! 207 $5263 C! 1 $5254 C! 1 $5250 C! 9999 FOR NEXT
   INNER
@@ -97,8 +97,11 @@ I: 0 $5255 C! TICK I;
         (gdb) next 2
         (gdb) advance isr.fs:8
         OUTER () at isr.fs:8
+        (gdb) break TICK
+        (gdb) ignore 2 1000
         (gdb) next
         9 INNER
+        (gdb) delete
         (gdb) step
         INNER () at isr.fs:5
         (gdb) reverse-finish
