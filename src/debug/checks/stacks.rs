@@ -135,7 +135,8 @@ impl Patrol<'_> {
 
     /// The instruction at `pc` has read or written a byte that may be next to a data stack.
     pub(super) fn stack_touched(&mut self, address: Address, pc: Address) -> Option<Finding> {
-        if self.is_booting() {
+        // The target lets an excused instruction's reads pass, but not its writes.
+        if self.traps.excused.contains(pc) || self.is_booting() {
             return None;
         }
         let program = self.bare_program();
@@ -161,29 +162,24 @@ impl Patrol<'_> {
             _ if below(data.start, 1).contains(&address) => Kind::DataOverflow,
             _ => return None,
         };
-        let (scene, calls) = (
-            self.last_scene(),
-            self.target.calls_from(registers_after(self.target).sp)?,
-        );
-        let program = scene.program();
+        let calls = self.target.calls_from(registers_after(self.target).sp)?;
         // It works out an address as any other word might, but one that is meant to be a cell's.
-        let picks = program
-            .word_at(pc)
-            .is_some_and(|word| word.kernel && word.name == "PICK");
+        let picks = self.bare_program().in_kernel(pc)
+            && (self.last_scene().program().word_at(pc)).is_some_and(|word| word.name == "PICK");
         let tracked = calls
             .first()
-            .and_then(|call| program.track(call.callee, pc));
+            .and_then(|call| self.bare_program().track(call.callee, pc));
         if !picks && tracked.is_some_and(|known| !known.points_into_stack(index)) {
             return self.excuse(pc);
         }
-        if !picks && !scene.indexes_stack(index, pc, &calls, &data) {
+        if !picks && !self.last_scene().indexes_stack(index, pc, &calls, &data) {
             return None;
         }
         let scene = self.scene();
         scene.data_fault(kind, scene.context_at(pc), &data)
     }
 
-    /// For an instruction whose reads are never those of a cell. Only the system's stay in place.
+    /// For an instruction that never reads or writes a cell. Only the system's stay in place.
     fn excuse(&mut self, pc: Address) -> Option<Finding> {
         if self.bare_program().in_kernel(pc) {
             self.traps.excused.insert(pc);

@@ -69,7 +69,7 @@ impl Session {
         }
         let now = self.target.cycle();
         match self.typist.wait {
-            Wait::Postponed(until) if until <= now => self.typist.doubt_waiting(),
+            Wait::Postponed { until, .. } if until <= now => self.typist.doubt_waiting(),
             // Much may have happened since, such as a watchdog's reset.
             Wait::Since(cycle, _)
                 if self.typist.has_keys()
@@ -94,7 +94,7 @@ impl Session {
                 || typist.ahead > 0
                 || matches!(typist.queue[0], Key::Binary(_)));
         Ok(match typist.wait {
-            Wait::Postponed(until) => Some(until),
+            Wait::Postponed { until, .. } => Some(until),
             _ => (draining || unpaced).then_some(now + GLANCE),
         })
     }

@@ -35,8 +35,9 @@ enum Key {
 enum Wait {
     #[default]
     Unknown,
-    /// The wait's trap is off until this cycle.
-    Postponed(Cycle),
+    /// Arrivals at the wait do not count until this cycle. Its trap goes off only if `polling`:
+    /// for a target that sleeps, that would cost more than it saves.
+    Postponed { until: Cycle, polling: bool },
     /// The target was found waiting at this cycle, which is this many nanoseconds.
     Since(Cycle, u64),
 }
@@ -164,7 +165,10 @@ impl Session {
 
     fn arm_console(&mut self) {
         let wanted = (
-            self.typist.wait == Wait::Unknown,
+            matches!(
+                self.typist.wait,
+                Wait::Unknown | Wait::Postponed { polling: false, .. }
+            ),
             self.typist.running.is_some() || self.history.is_untouched(),
         );
         let (Ok(forth), true) = (&self.forth, self.typist.armed != Some(wanted)) else {
@@ -191,13 +195,21 @@ impl Session {
             Some(running) => running.aborted |= aborts,
             None => typist.aborted_unasked |= aborts,
         }
-        if typist.wait == Wait::Unknown
-            && arrival.is_some_and(|pc| forth.key_wait.addresses.contains(&pc))
-        {
-            typist.wait = if target.console_receiving() || forth.key_wait.pending(target) {
-                Wait::Postponed(target.cycle() + GLANCE)
-            } else {
-                Wait::Since(target.cycle(), target.nanoseconds())
+        if arrival.is_some_and(|pc| forth.key_wait.addresses.contains(&pc)) {
+            let now = target.cycle();
+            typist.wait = match typist.wait {
+                Wait::Unknown if target.console_receiving() || forth.key_wait.pending(target) => {
+                    Wait::Postponed {
+                        until: now + GLANCE,
+                        polling: false,
+                    }
+                }
+                Wait::Unknown => Wait::Since(now, target.nanoseconds()),
+                Wait::Postponed { until, .. } => Wait::Postponed {
+                    until,
+                    polling: true,
+                },
+                since @ Wait::Since(..) => since,
             };
         }
         let Wait::Since(_, since) = typist.wait else {

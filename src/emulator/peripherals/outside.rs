@@ -13,7 +13,9 @@ impl Peripherals {
         self.advance(now);
         self.wire.incoming.push_back(byte);
         self.run_uarts(now);
-        self.run_pins(now);
+        if self.soft_serial.is_some() || !self.clues.settled {
+            self.run_pins(now);
+        }
     }
 
     /// The console bytes sent since the last call. They are not hashed.
