@@ -12,6 +12,7 @@ use crate::target::{Address, Target};
 
 /// No phrase is longer, strings aside.
 pub const LONGEST_PHRASE: usize = 32;
+const CALL: u8 = 0xCD;
 const CELLS: [u16; 2] = [0x1234, 0x0005];
 /// For the words that parse a name or a string.
 const TEXT: &[u8] = b"q\" ";
@@ -288,8 +289,16 @@ impl<'a> Lesson<'a> {
         if self.forth.names.0.iter().find(is_word)?.header.immediate {
             return None;
         }
-        let code = self.compile("CALL,", &[entry as u16])?;
+        let code = self.compile("CALL,", &[entry as u16]);
+        let code = code.or_else(|| self.lay_call(entry))?;
         self.learn(code, &[], role)
+    }
+
+    /// For a system with no `CALL,`, as Picatout's first were.
+    fn lay_call(&mut self, entry: Address) -> Option<Range<Address>> {
+        let (start, [high, low]) = (self.here()?, (entry as u16).to_be_bytes());
+        self.rig.write(start, &[CALL, high, low])?;
+        Some(start..start + 3)
     }
 
     /// Finds the words for which `CALL,` lays down something other than a call.

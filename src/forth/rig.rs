@@ -150,9 +150,19 @@ impl Rig {
 
     /// Runs a word to its end. What it leaves stays on the data stack.
     pub fn call(&mut self, word: Address) -> Option<()> {
+        const MOST_DEFERRED: usize = 3;
         let sp = self.registers().sp;
         self.enter(word)?;
         self.run_to_key()?;
+        // In Picatout's first builds, `COMPILE` leaves the rest of its caller to the next `RET`.
+        for _ in 0..MOST_DEFERRED {
+            if self.registers().sp.wrapping_add(2) != sp {
+                break;
+            }
+            self.leave()?;
+            self.enter(self.registers().pc)?;
+            self.run_to_key()?;
+        }
         (self.registers().sp == sp).then_some(())
     }
 

@@ -64,7 +64,7 @@ fn every_build_that_can_define_a_word_can_be_debugged() {
         builds += 1;
         let source = ": INNER DUP IF 1000 + THEN ;\n: OUTER 3 FOR INNER NEXT .\" is\" . ;\n";
         let outcome = system.run(&format!("{source}7 OUTER\n"), &[]);
-        if !outcome.stdout.contains("\"is 4007\"") {
+        if outcome.status != 0 || !outcome.stdout.contains("\"is 4007\"") {
             eprintln!(
                 "{} does not work as a Forth: {}",
                 system.image,

@@ -153,7 +153,7 @@ fn the_scripts_window_shows_both_stacks() {
     let (folder, server) = System::builtin().serve(APP);
     let gdb = format!(
         "stty rows 40 cols 160; exec '{}' -nx -q -x '{}' -ex 'target remote :{}' -ex 'break ADD' \
-         -ex 'forth 111 SUM-UP' -ex 'set confirm off' -ex 'tui enable' -ex 'layout forth' -ex refresh -ex quit",
+         -ex 'forth 111 SUM-UP' -ex 'set confirm off' -ex 'tui enable' -ex 'layout forth'",
         gdb_program(),
         project("scripts/forthscope.gdb").display(),
         server.port
@@ -162,7 +162,8 @@ fn the_scripts_window_shows_both_stacks() {
     terminal
         .args(["-qec", &gdb, "/dev/null"])
         .env("TERM", "vt100");
-    let screen = finish(terminal.current_dir(folder.path()), b"").stdout;
+    // GDB 18 draws its windows only when it comes to its prompt.
+    let screen = finish(terminal.current_dir(folder.path()), b"quit\n").stdout;
     for text in ["Stacks", "$3021", "loop counter", "TOTAL +! ;"] {
         assert!(screen.contains(text), "no {text:?} in {screen:?}");
     }
