@@ -71,7 +71,7 @@ impl Item {
 
 /// A name as the user types it. The dictionary's names have one character for each byte.
 fn spelling(name: &str) -> String {
-    let bytes: Option<Vec<u8>> = name.chars().map(|each| each.try_into().ok()).collect();
+    let bytes: Option<Vec<u8>> = name.chars().map(|each| u8::try_from(each).ok()).collect();
     let decoded = bytes.and_then(|bytes| String::from_utf8(bytes).ok());
     text::escape(decoded.as_deref().unwrap_or(name)).into_owned()
 }
