@@ -8,7 +8,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use forthscope_arch::{Index, Mnemonic, Operand, Register};
 
-use super::compiler::Role;
+use super::compiler::{Role, call_to};
 use super::rig::{End, Rig};
 use super::{Flow, Forth, Meaning, lock, memory};
 use crate::target::{Access, Address, Cycle, Owner, Registers, Target};
@@ -19,7 +19,6 @@ const MOST_REMEMBERED: usize = 1 << 14;
 /// Time to print the made-up string at 9600 baud.
 const TRIAL_CYCLES: Cycle = 600_000;
 const INTERRUPTS_MASKED: u8 = 0x28;
-const CALL: u8 = 0xCD;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Behaviour {
@@ -185,7 +184,7 @@ impl Forth {
             Rig::new(target, key)
         }
         .ok()?;
-        rig.write(site, &[CALL, (routine >> 8) as u8, routine as u8])?;
+        rig.write(site, &call_to(routine))?;
         rig.store(after, operand)?;
         rig.write(after + 2, &[b'q'; 32])?;
         rig.store(layout.state, layout.interpreting)?;

@@ -12,10 +12,15 @@ use crate::target::{Address, Target};
 
 /// No phrase is longer, strings aside.
 pub const LONGEST_PHRASE: usize = 32;
-const CALL: u8 = 0xCD;
 const CELLS: [u16; 2] = [0x1234, 0x0005];
 /// For the words that parse a name or a string.
 const TEXT: &[u8] = b"q\" ";
+
+/// The bytes of a plain `CALL`, which holds only the low 16 bits of its address.
+pub(super) fn call_to(entry: Address) -> [u8; 3] {
+    let [high, low] = (entry as u16).to_be_bytes();
+    [0xCD, high, low]
+}
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Role {
@@ -296,8 +301,8 @@ impl<'a> Lesson<'a> {
 
     /// For a system with no `CALL,`, as Picatout's first were.
     fn lay_call(&mut self, entry: Address) -> Option<Range<Address>> {
-        let (start, [high, low]) = (self.here()?, (entry as u16).to_be_bytes());
-        self.rig.write(start, &[CALL, high, low])?;
+        let start = self.here()?;
+        self.rig.write(start, &call_to(entry))?;
         Some(start..start + 3)
     }
 

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::forth::compiler::call_to;
 use crate::forth::{Dialect, Dictionary, Forth, Standing, Word, headers, memory};
 use crate::target::{Address, Target};
 use crate::text;
@@ -123,7 +124,7 @@ impl Speller<'_> {
         let Some(word) = self.word_for(callee) else {
             let code = match self.choose(&["CALL,"]) {
                 Some(compile) => format!("[ {} {compile} ]", self.hex(callee)),
-                None => self.bytes_of(&[0xCD, (callee >> 8) as u8, callee as u8]),
+                None => self.bytes_of(&call_to(callee)),
             };
             let label = self.dictionary.label(callee).map(|label| comment(&label));
             return [Some(code), label]
